@@ -1,0 +1,1 @@
+"""Keeps an ultra-wideband radio within Decision (EU) 2019/785."""

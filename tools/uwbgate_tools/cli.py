@@ -1,0 +1,57 @@
+"""`uwbgate COMMAND`: finds the command, and turns bad input into one message and exit status 2."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from uwbgate_tools.errors import InputError
+
+# Only the chosen command is imported, so that the light ones start at once.
+COMMANDS = {
+    "demo": "run unlawful traffic without the gate and with it, and audit both",
+    "limits": "show a profile's mask, or what holds for one band",
+    "audit": "judge a log or a capture exactly",
+    "replay": "offer a log's frames to the gate, and write those that it sends",
+    "plan": "work out how often an exchange may be repeated",
+    "airtime": "work out a frame's length",
+    "drive": "run the firmware's gate behind the line protocol",
+    "conform": "judge a port that speaks the line protocol",
+    "deploy": "put the library on a board and test it there",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def _run(argv: Sequence[str]) -> int:
+    parser = _Parser(prog="uwbgate", description="Keep a UWB radio within Decision (EU) 2019/785.")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if argv and argv[0] == name:
+            command = import_module(f"uwbgate_tools.commands.{name}")
+            command.add_arguments(subparser)
+            subparser.set_defaults(run=command.run)
+    args = parser.parse_args(argv)
+    status: int = args.run(args)
+    sys.stdout.flush()
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        print(f"uwbgate: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
