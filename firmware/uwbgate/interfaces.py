@@ -1,0 +1,60 @@
+"""What the gate needs from its surroundings. Only type checkers read this."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    from uwbgate.mitigations.window import Window
+
+    class Clock(Protocol):
+        """MicroPython's `time` module, or anything like it."""
+
+        def ticks_us(self) -> int: ...
+        def ticks_ms(self) -> int: ...
+        def ticks_add(self, ticks: int, delta: int) -> int: ...
+        def ticks_diff(self, later: int, earlier: int) -> int: ...
+
+    class Store(Protocol):
+        """Slots 0 and 1, each up to 1 KB. A write that fails raises OSError."""
+
+        def read(self, slot: int) -> bytes:
+            """The slot's bytes; empty if it was never written."""
+
+        def write(self, slot: int, data: bytes) -> None:
+            """Replace the slot's bytes, and return only once they would survive a power cut."""
+
+    class Meter(Protocol):
+        """A budget of airtime: LDC, or a per-second share."""
+
+        rule: str  # What the last wait was for.
+
+        def charge(self, now_us: int, start_us: int, end_us: int, airtime_us: int) -> int: ...
+        def allowance_us(self, now_us: int) -> int: ...
+        def never(
+            self, longest_us: int, total_us: int, frames: int, span_us: int, urgent: bool
+        ) -> str | None: ...
+        def wait_steps(
+            self, now_us: int, total_us: int, frames: int, span_us: int, urgent: bool
+        ) -> int: ...
+        def windows(self) -> list[Window]: ...
+        def age(self, by_ms: int) -> None: ...
+
+    class HourMeter(Protocol):
+        """One way of keeping the hour: paced, or in a ledger."""
+
+        most_us: int  # The most that can ever be left at once.
+
+        def charge(self, now_us: int, on_us: int) -> int: ...
+        def wait_steps(self, now_us: int, on_us: int) -> int: ...
+        def age(self, by_ms: int) -> None: ...
+
+    Option = tuple[int, int, tuple[str, ...]]
+    Row = tuple[int, int, int, tuple[Option, ...], tuple[str, ...]]
+
+    class Profile(Protocol):
+        """A module of `uwbgate.profiles`."""
+
+        SOURCE: str
+        IMPOSES: tuple[str, ...]
+        SHARE_US: int
+        ROWS: tuple[Row, ...]

@@ -1,0 +1,22 @@
+"""Fixed outdoor radiodetermination, tracking, tracing and data acquisition.
+
+The amendment's own annex is UNCONFIRMED: the figures come from national texts that apply it.
+"""
+
+from uwbgate.profiles import TOP_KHZ
+
+SOURCE = "Decision (EU) 2024/1467, as in Latvia's regulation 3/2023, annex 3, 11.4.1"
+IMPOSES = ("fixed-outdoor",)
+SHARE_US = 50_000
+
+
+ROWS = (
+    (1_600_000, -900, -500, (), ()),
+    (2_700_000, -850, -450, (), ()),
+    (3_400_000, -700, -360, (), ()),
+    (3_800_000, -800, -400, (), ()),
+    (6_000_000, -700, -300, (), ()),
+    (8_500_000, -413, 0, (), ()),
+    (10_600_000, -650, -250, (), ()),
+    (TOP_KHZ, -850, -450, (), ()),
+)
