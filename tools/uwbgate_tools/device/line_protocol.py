@@ -1,0 +1,213 @@
+"""The firmware's gate behind the line protocol of `docs/protocol.md`. Runs on MicroPython too."""
+
+import sys
+
+from uwbgate import Gate, SetupError, profiles
+from uwbgate.mask import Mask
+from uwbgate.testing import MemoryStore, VirtualClock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from uwbgate.interfaces import Store
+
+LONGEST_LINE = 1000
+_BOOT_KEYS = ("profile", "band", "channel", "use", "psd", "min_psd", "store", "ticks", "ppm")
+_ARGUMENTS = {
+    "tx": "AIRTIME_US",
+    "sense": "LO-HI LEVEL SPAN_US",
+    "trigger": "",
+    "contact": "0|1",
+    "height": "METRES",
+    "margin": "DB",
+    "miss": "",
+}
+
+
+def _scaled(name: str, text: str, digits: int, round_up: bool = False) -> int:
+    """A decimal number times 10**digits. No float is used, so every port reads the same."""
+    whole, _, fraction = (text[1:] if text[:1] in ("-", "+") else text).partition(".")
+    figures = whole + fraction
+    if not figures or len(figures) > 40 or any(char not in "0123456789" for char in figures):
+        raise ValueError(f"{name} must be a plain decimal number")
+    value = int(figures) * int(10**digits) * (-1 if text[0] == "-" else 1)
+    divisor = int(10 ** len(fraction))
+    return -(-value // divisor) if round_up else value // divisor
+
+
+def _within(name: str, value: int, lowest: int, highest: int) -> int:
+    if not lowest <= value <= highest:
+        raise ValueError(f"{name} is out of range")
+    return value
+
+
+def _whole(name: str, text: str, lowest: int, highest: int) -> int:
+    if "." in text:
+        raise ValueError(f"{name} must be a whole number")
+    value = _scaled(name, text, 0)
+    if not lowest <= value <= highest:
+        raise ValueError(f"{name} must be from {lowest} to {highest}")
+    return value
+
+
+def _range_khz(text: str) -> tuple[int, int]:
+    low, _, high = text.partition("-")
+    lo_khz, hi_khz = _scaled("LO", low, 3), _scaled("HI", high, 3)
+    if not 0 <= lo_khz < hi_khz <= 300_000_000:
+        raise ValueError("a range is LO-HI in MHz, rising, up to 300000")
+    return lo_khz, hi_khz
+
+
+class Device:
+    """One device through its power cuts. `reply` takes a request's line and gives the answer's."""
+
+    def __init__(self, store: "Store | None" = None) -> None:
+        self.gate: Gate | None = None
+        self._store = store or MemoryStore()
+        self._clock = VirtualClock()
+        self._true_us = self._booted_us = 0
+        self._burst_end_us: int | None = None
+        self._never: str | None = None  # Why the last boot gave no gate.
+
+    def reply(self, line: str) -> str | None:
+        words = line.split("#")[0].split()
+        if not words:
+            return None
+        try:
+            if len(line) > LONGEST_LINE:
+                raise ValueError(f"a line may have up to {LONGEST_LINE} characters")
+            true_us = _whole("T", words[0], 0, 1 << 63)
+            if true_us < self._true_us:
+                raise ValueError("T must never decrease")
+            # Everything is checked before time moves, so that a malformed line changes nothing.
+            action = self._parse(words[1] if len(words) > 1 else "", words[2:])
+        except ValueError as error:
+            return f"error {error}"
+        self._advance(true_us)
+        return action()
+
+    def _advance(self, true_us: int) -> None:
+        if self.gate and self._burst_end_us is not None and self._burst_end_us < true_us:
+            self._clock.true_us = self._burst_end_us - self._booted_us
+            self._burst_end_us = None
+            self.gate.release()
+        self._true_us = true_us
+        self._clock.true_us = true_us - self._booted_us
+
+    def _parse(self, verb: str, words: list[str]) -> "Callable[[], str]":
+        if verb == "boot":
+            return self._parse_boot(words)
+        if verb not in _ARGUMENTS:
+            raise ValueError(f"a request is T and one of boot, {', '.join(sorted(_ARGUMENTS))}")
+        if len(words) != len(_ARGUMENTS[verb].split()):
+            raise ValueError(f"expected T {verb} {_ARGUMENTS[verb]}".rstrip())
+        if self.gate is None and self._never is None:
+            raise ValueError("boot first")
+        if verb == "tx":
+            airtime_us = _whole("AIRTIME_US", words[0], 1, 10_000_000)
+            return lambda: self._send(airtime_us)
+        report = self._parse_report(verb, words)
+        return lambda: self._report(report)
+
+    def _parse_report(self, verb: str, words: list[str]) -> "Callable[[Gate], None]":
+        if verb == "sense":
+            lo_khz, hi_khz = _range_khz(words[0])
+            # Down is exact here: a threshold is a whole number of tenths.
+            level = _within("LEVEL", _scaled("LEVEL", words[1], 1), -9999, 9999)
+            span_us = _whole("SPAN_US", words[2], 0, 1 << 63)
+            return lambda gate: gate.report_listening(lo_khz, hi_khz, level, self._ticks(span_us))
+        if verb == "contact":
+            touching = _whole("contact", words[0], 0, 1) == 1
+            return lambda gate: gate.report_contact(touching)
+        if verb == "height":
+            height_m = _within("METRES", _scaled("METRES", words[0], 0), 0, 100_000)
+            return lambda gate: gate.report_height(height_m)
+        if verb == "margin":
+            margin = _within("DB", _scaled("DB", words[0], 1), -2000, 2000)
+            return lambda gate: gate.report_margin(margin)
+        return Gate.trigger if verb == "trigger" else Gate.report_miss
+
+    def _parse_boot(self, words: list[str]) -> "Callable[[], str]":
+        keys: dict[str, str] = {}
+        for word in words:
+            key, equals, value = word.partition("=")
+            if key not in _BOOT_KEYS or not equals or key in keys:
+                raise ValueError(f"boot takes KEY=VALUE, once each, from {', '.join(_BOOT_KEYS)}")
+            keys[key] = value
+        if keys.get("profile") not in profiles.NAMES:
+            raise ValueError(f"profile must be one of {', '.join(profiles.NAMES)}")
+        if ("band" in keys) == ("channel" in keys):
+            raise ValueError("boot needs band=LO-HI or channel=N, and not both")
+        if keys.get("store", "no") not in ("yes", "no"):
+            raise ValueError("store must be yes or no")
+        ppm = _whole("ppm", keys.get("ppm", "0"), -50_000, 50_000)
+        clock = VirtualClock(_whole("ticks", keys.get("ticks", "0"), 0, 1 << 63), ppm)
+        psd_text = keys.get("psd", "-41.3")
+        psd = _within("psd", _scaled("psd", psd_text, 1), -2000, 500)
+        min_psd = psd
+        if "min_psd" in keys:
+            _within("min_psd", _scaled("min_psd", keys["min_psd"], 1), -2000, psd)
+            min_psd = min(psd, _scaled("min_psd", keys["min_psd"], 1, round_up=True))
+        options: dict[str, Any] = {
+            "use": tuple(keys["use"].split(",")) if keys.get("use") else (),
+            "psd": psd / 10,
+            "min_psd": min_psd / 10,
+            "store": self._store if keys.get("store") == "yes" else None,
+            "clock": clock,
+        }
+        if abs(ppm) > 100:
+            options["clock_ppm"] = abs(ppm)  # Whoever builds such a device must say so.
+        if "band" in keys:
+            options["band"] = tuple(khz / 1000 for khz in _range_khz(keys["band"]))
+        else:
+            options["channel"] = _whole("channel", keys["channel"], 0, 15)
+        Mask(keys["profile"], options["use"])
+        return lambda: self._boot(keys["profile"], options)
+
+    def _boot(self, profile: str, options: "dict[str, Any]") -> str:
+        self._booted_us, self._clock = self._true_us, options["clock"]
+        self.gate = self._burst_end_us = self._never = None
+        try:
+            self.gate = Gate(profile, **options)
+        except SetupError as error:
+            self._never = f"never mask {error}"
+            return self._never
+        return "ok"
+
+    def _ticks(self, span_us: int) -> int:
+        """A span that ends now, as the device's own clock would measure it."""
+        now_us = self._clock.true_us
+        ticks = self._clock.device_us(now_us) - self._clock.device_us(now_us - span_us)
+        return min(ticks, (1 << 30) - 1)
+
+    def _send(self, airtime_us: int) -> str:
+        gate = self.gate
+        if gate is None:
+            return "never mask"
+        if gate.acquire(airtime_us):
+            self._burst_end_us = self._true_us + airtime_us
+            return f"ok {gate.psd_tenths / 10:.1f}"
+        if gate.verdict == "wait":
+            return f"wait {gate.wait_ms} {gate.reason}"
+        return f"{gate.verdict} {gate.reason}"
+
+    def _report(self, report: "Callable[[Gate], None]") -> str:
+        gate = self.gate
+        if gate is None:
+            return "ok"
+        report(gate)
+        if self._burst_end_us is None or not gate.aborted:
+            return "ok"
+        self._burst_end_us = None
+        gate.release()
+        return "abort"
+
+
+def serve(device: Device) -> None:
+    """Answer standard input until it ends."""
+    while line := sys.stdin.readline():
+        answer = device.reply(line)
+        if answer is not None:
+            print(answer)

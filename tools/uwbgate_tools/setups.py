@@ -1,0 +1,84 @@
+"""A set-up from the command line: `--profile NAME (--channel N | --band LO-HI) [--use ...]`."""
+
+import argparse
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from uwbgate import SetupError, profiles
+from uwbgate.advice import decimal
+from uwbgate.bands import band_khz
+from uwbgate.mask import WORDS, Mask
+from uwbgate_tools.errors import InputError
+
+_BAND = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*-\s*(\d{1,9}(?:\.\d+)?)\s*")
+
+
+@dataclass(frozen=True)
+class Setup:
+    profile: str
+    use: tuple[str, ...] = ()
+    channel: int | None = None
+    band_mhz: tuple[float, float] | None = None
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser, *, band_required: bool = True) -> None:
+        group = parser.add_argument_group("set-up")
+        group.add_argument(
+            "--profile", required=True, metavar="NAME", help=", ".join(profiles.NAMES)
+        )
+        place = group.add_mutually_exclusive_group(required=band_required)
+        place.add_argument("--channel", type=int, metavar="N", help="an IEEE 802.15.4 UWB channel")
+        place.add_argument("--band", metavar="LO-HI", help="the occupied band, in MHz")
+        group.add_argument(
+            "--use", action="append", default=[], metavar="WORD,WORD", help=", ".join(WORDS)
+        )
+
+    @classmethod
+    def from_arguments(cls, args: argparse.Namespace) -> Self:
+        band_mhz = None
+        if args.band is not None:
+            if not (match := _BAND.fullmatch(args.band)):
+                raise InputError(f"--band is LO-HI in MHz, such as 3744-4243.2; not {args.band!r}")
+            band_mhz = (float(match[1]), float(match[2]))
+        words = (word.strip() for word in ",".join(args.use).split(","))
+        setup = cls(args.profile, tuple(dict.fromkeys(filter(None, words))), args.channel, band_mhz)
+        try:
+            # The whole mask has rows where a fixed installation is allowed, if any has.
+            setup.mask.check_installation(*(setup.band_khz if setup.has_band else (0, 1)))
+        except SetupError as error:
+            raise InputError(str(error)) from error
+        return setup
+
+    @property
+    def mask(self) -> Mask:
+        return Mask(self.profile, self.use)
+
+    @property
+    def has_band(self) -> bool:
+        return self.channel is not None or self.band_mhz is not None
+
+    @property
+    def band_khz(self) -> tuple[int, int]:
+        return band_khz(self.channel, self.band_mhz)
+
+    @property
+    def band_text(self) -> str:
+        return "-".join(decimal(khz, 1000) for khz in self.band_khz)
+
+    def boot_keys(self) -> str:
+        """The set-up as the line protocol's `boot` takes it."""
+        place = f"band={self.band_text}" if self.channel is None else f"channel={self.channel}"
+        return f"profile={self.profile} {place}" + (
+            f" use={','.join(self.use)}" if self.use else ""
+        )
+
+    def __str__(self) -> str:
+        parts = [f"profile {self.profile}"]
+        if self.channel is not None:
+            parts.append(f"channel {self.channel} ({self.band_text} MHz)")
+        elif self.has_band:
+            parts.append(f"{self.band_text} MHz")
+        if self.use:
+            parts.append(f"with {', '.join(self.use)}")
+        return ", ".join(parts)
