@@ -39,3 +39,15 @@ def test_the_helper_runs_the_firmware_on_micropython():
 def test_the_helper_fails_with_the_traceback():
     with pytest.raises(pytest.fail.Exception, match="ZeroDivisionError"):
         run_micropython("1 / 0")
+
+
+def test_a_script_longer_than_the_paste_window_runs_whole(tmp_path):
+    script = tmp_path / "long.py"
+    script.write_text("total = 0\n" + "total += 1\n" * 2000 + "print(total)\n")
+    with UnixBoard(tmp_path / "board") as board:
+        assert board.mpremote("run", str(script)) == "2000\n"
+
+
+def test_a_board_whose_interpreter_dies_says_so_and_does_not_hang(tmp_path):
+    with pytest.raises(BoardError, match="MicroPython exited"), UnixBoard(tmp_path) as board:
+        board.mpremote("exec", "import os; os.system('kill -9 $PPID')")

@@ -18,7 +18,9 @@ from uwbgate_tools.virtual.pty_board import BoardError, PtyBoard
 
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _CTRL_A, _CTRL_B, _CTRL_C, _CTRL_D = 1, 2, 3, 4
-_ASK_FOR_RAW_PASTE, _NO_RAW_PASTE = b"\x05A", b"R\x00"
+# Without raw paste, mpremote sleeps after every 256 bytes, and copying the firmware takes 14 s.
+_ASK_FOR_PASTE = b"\x05A"
+_PASTE_WINDOW = 4096
 
 # Runs in MicroPython. It takes "LENGTH\nCODE" from one pipe and reports the code's start and end on
 # another, which leaves standard input and output to the program, as on a board.
@@ -66,7 +68,7 @@ class UnixBoard(PtyBoard):
             raise BoardError("no MicroPython is installed by pip or on the PATH")
         self.root = root.resolve()
         self._command = interpreter.command
-        self._raw = self._running = False
+        self._raw = self._pasting = self._running = False
         self._code = bytearray()
 
     def __enter__(self) -> Self:
@@ -128,9 +130,12 @@ class UnixBoard(PtyBoard):
             self._interrupt()
         elif self._running:
             os.write(self._stdin, bytes([byte]))
+        elif self._pasting:
+            self._paste(byte)
         elif byte == _CTRL_A:
-            self._to_host += _NO_RAW_PASTE if self._code == _ASK_FOR_RAW_PASTE else _RAW_PROMPT
-            self._raw = True
+            self._raw, self._pasting = True, self._code == _ASK_FOR_PASTE
+            window = _PASTE_WINDOW.to_bytes(2, "little")
+            self._to_host += b"R\x01" + window if self._pasting else _RAW_PROMPT
             self._code.clear()
         elif byte in (_CTRL_B, _CTRL_C) or not self._raw:
             self._raw = self._raw and byte != _CTRL_B
@@ -138,14 +143,27 @@ class UnixBoard(PtyBoard):
         elif byte != _CTRL_D:
             self._code.append(byte)
         elif self._code:
+            self._to_host += b"OK"
             self._execute()
         else:
             self._halt()
             self._boot()
             self._to_host += b"OK\r\nMPY: soft reboot\r\n" + _RAW_PROMPT
 
+    def _paste(self, byte: int) -> None:
+        if byte == _CTRL_C:
+            self._pasting = False
+            self._code.clear()
+        elif byte == _CTRL_D:
+            self._pasting = False
+            self._to_host.append(_CTRL_D)
+            self._execute()
+        else:
+            self._code.append(byte)
+            if len(self._code) % _PASTE_WINDOW == 0:
+                self._to_host.append(_CTRL_A)  # There is room for another window.
+
     def _execute(self) -> None:
-        self._to_host += b"OK"
         self._jobs.write(b"%d\n%s" % (len(self._code), self._code))
         self._jobs.flush()
         self._read_status()
