@@ -47,6 +47,8 @@ class Interpreter:
 
 
 def find_micropython(heap: str = "16M") -> Interpreter | None:
+    if os.name != "posix":  # A virtual board needs a pseudo-terminal.
+        return None
     options = ("-X", f"heapsize={heap}")
     if find_spec("micropython_unix"):
         command = (sys.executable, "-P", "-c", _START_WHEEL, *options)
@@ -57,7 +59,7 @@ def find_micropython(heap: str = "16M") -> Interpreter | None:
 
 
 def best_interpreter() -> Interpreter:
-    origin = "no MicroPython is installed by pip or on the PATH"
+    origin = "no unix port of MicroPython was found, from pip or on the PATH"
     return find_micropython() or Interpreter((sys.executable, "-P"), False, origin)
 
 
@@ -65,3 +67,8 @@ def firmware_environment(*first: Path) -> dict[str, str]:
     """An environment in which MicroPython imports `uwbgate` and `uwbgate_tools.device`."""
     folders = (*map(str, first), ".frozen", str(FIRMWARE.parent), str(TOOLS.parent))
     return {**os.environ, "MICROPYPATH": os.pathsep.join(folders)}
+
+
+def announce(interpreter: str) -> None:
+    """Say what runs the firmware, where standard output is taken by a protocol or by JSON."""
+    print(f"uwbgate: the firmware runs on {interpreter}", file=sys.stderr, flush=True)
