@@ -1,0 +1,5 @@
+"""Puts the library on a board through mpremote, and tests it there."""
+
+from uwbgate_tools.deploy.install import Report, deploy
+
+__all__ = ("Report", "deploy")
