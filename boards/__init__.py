@@ -1,0 +1,1 @@
+"""The boards and their examples. These files run on a board; the host only copies them."""
