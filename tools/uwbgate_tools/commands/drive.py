@@ -9,7 +9,12 @@ from uwbgate_tools.device.standard_streams import answer
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.virtual.interpreter import announce, best_interpreter, firmware_environment
 
-_ON_MICROPYTHON = "from uwbgate_tools.device.standard_streams import main; main()"
+_ON_MICROPYTHON = """
+import sys
+sys.path[:] = [folder for folder in sys.path if folder]  # The working folder is not ours.
+from uwbgate_tools.device.standard_streams import main
+main()
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
