@@ -19,7 +19,7 @@ from uwbgate_tools.virtual.replay import Replay, replay
 
 SETUP = Setup("generic", ("ldc",), channel=2)
 _UNGATED = "#9a9a9a"
-_UNCONFIRMED = f"mean_off is averaged over one second ({SOURCES['mean_off_window']})."
+_UNCONFIRMED = f"Off-time is averaged over one second ({SOURCES['mean_off_window']})."
 
 
 def run(args: argparse.Namespace) -> int:
