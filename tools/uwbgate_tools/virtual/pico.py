@@ -52,6 +52,9 @@ class Pico:
         self._wanted_bytes = 0  # The size of the USB read that the firmware is waiting on.
         self._stock_read = self.mcu.usb_ctrl.on_endpoint_read
         self.mcu.usb_ctrl.on_endpoint_read = self._on_usb_read
+        self.on_reset: list[Callable[[], None]] = []  # A reset calls no pin's listeners.
+        self._stock_reset = self.mcu.usb_ctrl.on_reset
+        self.mcu.usb_ctrl.on_reset = self._on_reset
         if files:
             self._preload(files)
 
@@ -116,7 +119,6 @@ class Pico:
         """Cut the power right now and restore it: RAM is lost, flash is kept."""
         self._input.clear()
         self.output.clear()
-        self._wanted_bytes = 0
         self.mcu.sram[:] = bytearray(len(self.mcu.sram))
         self._device.hard_reset(cause=ResetCause.POWER_ON)
 
@@ -130,6 +132,13 @@ class Pico:
             with file_system.open(path, "wb") as file:
                 file.write(content)
         self.mcu.flash[_FILES_START:_FLASH_END] = disk.buffer
+
+    def _on_reset(self) -> None:
+        if self._stock_reset:
+            self._stock_reset()
+        self._wanted_bytes = 0
+        for action in self.on_reset:
+            self.after(0, action)
 
     def _on_serial_data(self, data: bytes | bytearray) -> None:
         self.output += data

@@ -1,35 +1,28 @@
-"""The library as .mpy files, to preload into an emulated Pico in place of a slow copy."""
+"""Files to preload into an emulated Pico, where a copy over USB takes a second a kilobyte."""
 
 import subprocess
+import sys
 import tempfile
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-import mpy_cross
+from uwbgate_tools.deploy import build
 
-import uwbgate
+
+@cache
+def library_files(board: str | None = None) -> Mapping[str, bytes]:
+    """What `uwbgate deploy` would put under /lib, by its path on the board."""
+    return {f"lib/{name}": content for name, content in build.library_files(board).items()}
 
 
 def compile_source(source: str, name: str = "module.py") -> bytes:
     """Compile one module for the RP2040. Tracebacks will call it `name`."""
     with tempfile.TemporaryDirectory() as scratch:
-        target = Path(scratch, "module.mpy")
-        command = [mpy_cross.mpy_cross, "-march=armv6m", "-s", name, "-o", target, "-"]
-        done = subprocess.run(command, input=source, capture_output=True, text=True, check=False)
-        if done.returncode:
+        given, target = Path(scratch, "module.py"), Path(scratch, "module.mpy")
+        given.write_text(source, encoding="utf-8")
+        command = [sys.executable, "-m", "mpy_cross", "-march=armv6m", "-s", name, str(given)]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if not target.exists():
             raise SyntaxError(f"mpy-cross refused {name}: {done.stderr}")
         return target.read_bytes()
-
-
-@cache
-def library_files() -> Mapping[str, bytes]:
-    """Every module of `uwbgate`, by its path on the board."""
-    package = Path(uwbgate.__file__).parent
-    sources = {path.relative_to(package.parent): path for path in sorted(package.rglob("*.py"))}
-    return {
-        f"lib/{name.with_suffix('.mpy').as_posix()}": compile_source(
-            path.read_text(encoding="utf-8"), name.as_posix()
-        )
-        for name, path in sources.items()
-    }
