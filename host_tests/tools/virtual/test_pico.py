@@ -33,9 +33,12 @@ import time
 from machine import SPI, Pin
 spi = SPI(0, 100_000, sck=Pin(18), mosi=Pin(19), miso=Pin(16))
 cs = Pin(17, Pin.OUT, value=0)
-began = time.ticks_us()
-answer = spi.read(5)
-print(answer[1:].hex(), time.ticks_diff(time.ticks_us(), began) // 100)
+def read_id():
+    answer, began = bytearray(5), time.ticks_us()
+    spi.readinto(answer)
+    hundreds_us = time.ticks_diff(time.ticks_us(), began) // 100
+    print(answer[1:].hex(), hundreds_us)
+read_id()
 Pin(21, Pin.OPEN_DRAIN, value=0)
 """)
     assert printed == "3001cade 4\n"
