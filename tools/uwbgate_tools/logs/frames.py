@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.messages import listing
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -66,7 +67,8 @@ class Log:
     path: Path
     form: str
     devices: dict[str, Frames]  # The name is "" in a log that names no device.
-    assumptions: list[str] = field(default_factory=list)
+    assumptions: list[str]
+    content: bytes = field(repr=False)  # The very bytes that were read, for a checksum.
 
     @property
     def frames(self) -> Frames:
@@ -77,13 +79,3 @@ class Log:
                 "choose one with --only NAME"
             )
         return next(iter(self.devices.values()))
-
-
-def listing(names: list[str], most: int = 24) -> str:
-    """Names from a user's file, fit for a message."""
-    shown = ", ".join(quoted(name) for name in names[:most])
-    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
-def quoted(text: str, most: int = 60) -> str:
-    return repr(text if len(text) <= most else text[:most] + "...")

@@ -1,0 +1,1 @@
+"""One reader for each form of log. Each returns a `Recording`."""

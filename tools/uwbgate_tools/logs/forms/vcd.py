@@ -1,0 +1,99 @@
+"""A value change dump (VCD), from sigrok, PulseView or a simulator."""
+
+import io
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from vcd.reader import Token, TokenKind, VCDParseError, tokenize
+
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.forms.logic import HIGH, LOW, NO_DATA, Trace, choose_signals, from_traces
+from uwbgate_tools.logs.frames import LATEST_NS
+from uwbgate_tools.logs.messages import LineError, quoted
+from uwbgate_tools.logs.recording import Recording
+from uwbgate_tools.logs.request import Request
+from uwbgate_tools.logs.source import progress
+
+_FEMTOSECONDS = {unit: 1000**power for power, unit in enumerate("fs ps ns us ms s".split())}  # noqa: SIM905
+_STATES = {"0": LOW, "1": HIGH}
+
+
+def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
+    request.refuse_all_but("VCD capture", "signal", "trigger", "radar")
+    tokens = _tokens(text)
+    step_fs, names, declared = _definitions(tokens)
+    codes = list(names)
+    chosen = {role: codes[i] for role, i in choose_signals(list(names.values()), request).items()}
+    changes: dict[str, list[tuple[int, int, int]]] = {code: [] for code in chosen.values()}
+    now_ns = line = 0
+    for token in tokens:
+        line = token.span.start.line
+        if token.kind is TokenKind.CHANGE_TIME:
+            time_ns = (token.time_change * step_fs + 500_000) // 1_000_000
+            if not now_ns <= time_ns <= LATEST_NS:
+                raise LineError(line, "the time is out of order, or too large")
+            now_ns = time_ns
+        elif token.kind in (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR):
+            is_scalar = token.kind is TokenKind.CHANGE_SCALAR
+            code, value = token.scalar_change if is_scalar else token.vector_change
+            if code not in declared:
+                raise LineError(line, f"no signal has the code {quoted(code)}")
+            if code in changes:
+                changes[code].append((now_ns, _STATES.get(str(value), NO_DATA), line))
+    traces = {}
+    for role, code in chosen.items():
+        last_state = changes[code][-1][1] if changes[code] else NO_DATA
+        rows = np.array([*changes[code], (now_ns, last_state, line)], np.int64)
+        traces[role] = Trace(names[code], *rows.T)
+    return from_traces("VCD capture", traces, request, assumptions)
+
+
+def _tokens(text: bytes) -> Iterator[Token]:
+    # sigrok-cli may print the sample rate first. Its line is blanked, to keep the numbers.
+    if text.startswith(b"META "):
+        text = text[text.find(b"\n") :]
+    file, line = io.BytesIO(text + b"\n"), 1
+    with progress(len(text)) as reached:
+        try:
+            for count, token in enumerate(tokenize(file)):
+                if not count % 4096:
+                    reached(file.tell())
+                line = token.span.end.line
+                yield token
+        except VCDParseError as error:
+            problem = str(error).partition(": ")[2]
+            raise LineError(error.loc.line, f"this is not valid VCD: {quoted(problem)}") from error
+        except ValueError as error:
+            raise LineError(line, "what follows is not valid VCD") from error
+
+
+def _definitions(tokens: Iterator[Token]) -> tuple[int, dict[str, str], set[str]]:
+    """The time step in femtoseconds, the one-bit signals' names by their codes, and every code."""
+    step_fs, scopes, declared = None, [], set()
+    paths: dict[str, list[str]] = {}
+    for token in tokens:
+        if token.kind is TokenKind.TIMESCALE:
+            magnitude, unit = token.timescale
+            step_fs = int(getattr(magnitude, "value", magnitude)) * _FEMTOSECONDS.get(unit.value, 0)
+        elif token.kind is TokenKind.SCOPE:
+            scopes.append(token.scope.ident)
+        elif token.kind is TokenKind.UPSCOPE:
+            del scopes[-1:]
+        elif token.kind is TokenKind.VAR:
+            declared.add(token.var.id_code)
+            if token.var.size == 1:
+                paths.setdefault(token.var.id_code, [*scopes, token.var.ref_str])
+        elif token.kind is TokenKind.ENDDEFINITIONS:
+            break
+        elif token.kind is TokenKind.CHANGE_TIME:
+            raise LineError(token.span.start.line, "this time comes before $enddefinitions")
+    if not step_fs:
+        raise InputError("this VCD capture has no usable $timescale, so its unit is unknown")
+    if not paths:
+        raise InputError("this VCD capture has no one-bit signal")
+    uses = Counter(path[-1] for path in paths.values())
+    names = {
+        code: path[-1] if uses[path[-1]] == 1 else ".".join(path) for code, path in paths.items()
+    }
+    return step_fs, names, declared

@@ -1,0 +1,53 @@
+"""An Excel workbook. Its sheet becomes CSV, a line for each row, and is read like any other."""
+
+import csv
+import io
+import warnings
+import zipfile
+from typing import Any
+
+import openpyxl
+
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.messages import listing, quoted
+from uwbgate_tools.logs.source import check_size
+
+
+def as_csv(content: bytes, sheet_name: str | None) -> bytes:
+    text = io.StringIO()
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()))
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError(
+                    "this is an archive (a .sal, .sr or .ods file?) and not an xlsx workbook; "
+                    "export it as CSV or VCD from its own program"
+                )
+        with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheet = _choose(book.worksheets, sheet_name)
+            sheet.reset_dimensions()
+            writer = csv.writer(text, lineterminator="\n")
+            for row in sheet.iter_rows(values_only=True):
+                writer.writerow(map(_text, row))
+                check_size(text.tell())
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
+        raise InputError(f"the workbook is damaged: {quoted(str(error))}") from error
+    return text.getvalue().encode()
+
+
+def _choose(sheets: list[Any], name: str | None) -> Any:
+    if name is None:
+        chosen = [sheet for sheet in sheets if any(map(any, sheet.iter_rows(values_only=True)))]
+    else:
+        chosen = [sheet for sheet in sheets if sheet.title.casefold() == name.casefold()]
+    if len(chosen) == 1 or (len(sheets) == 1 and name is None):
+        return (chosen or sheets)[0]
+    titles = listing([sheet.title for sheet in sheets])
+    raise InputError(f"add --sheet with the name of one of its sheets: {titles}")
+
+
+def _text(value: object) -> str:
+    return "" if value is None else " ".join(str(value).split())

@@ -1,0 +1,24 @@
+"""Puts what a user's file holds into a message, safely and briefly."""
+
+from collections.abc import Sequence
+
+from uwbgate_tools.errors import InputError
+
+
+class LineError(InputError):
+    def __init__(self, line: int, problem: str) -> None:
+        super().__init__(f"line {line}: {problem}")
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """Control characters are escaped, so that none reaches a terminal."""
+    return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def listing(names: Sequence[str], most: int = 24) -> str:
+    shown = ", ".join(quoted(name) for name in names[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

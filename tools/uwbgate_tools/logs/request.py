@@ -1,0 +1,79 @@
+"""The flags that say how to read a log."""
+
+import argparse
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Self
+
+from uwbgate.radios.airtime import Phy
+from uwbgate_tools.commands.airtime import add_phy_arguments, phy_from_arguments
+from uwbgate_tools.errors import InputError
+
+_PHY_FLAGS = ("chip", "rate_kbps", "prf_mhz", "preamble", "sfd", "sts", "sts_length", "phr_rate")
+
+
+def add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "log", "A COLUMN is a name, or a number from 1. The UNITs are s, ms, us and ns."
+    ).add_argument
+    add("file", type=Path, metavar="FILE", help="a table, logic capture, pcap or serial log")
+    add("--time", metavar="COLUMN[:UNIT]", help="when each frame starts")
+    add("--airtime", metavar="US|COLUMN[:UNIT]", help="how long every frame is, or each one")
+    add("--bytes", metavar="COLUMN", help="each frame's length with its FCS; needs PHY settings")
+    add("--signal", metavar="NAME", help="the signal that is high while the radio sends")
+    add("--match", metavar="TEXT", help="in a terminal's log, the text that marks a frame's line")
+    add("--device", metavar="COLUMN", help="who sent each frame; `none` takes all for one device")
+    add("--only", metavar="NAME", help="read the frames of this one device")
+    add("--level", metavar="COLUMN", help="each frame's mean e.i.r.p. density, in dBm/MHz")
+    add("--event", metavar="COLUMN", help="what each row is: tx, rx, trigger, radar or boot")
+    add("--trigger", metavar="COLUMN", help="a column or signal that is 1 at a trigger")
+    add("--radar", metavar="COLUMN", help="a column or signal that is 1 at a radar detection")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook that has several")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 leaves doubt")
+    add("--date-order", choices=("dmy", "mdy"), help="how to read a date such as 01/02/2026")
+    add_phy_arguments(parser)
+
+
+@dataclass(frozen=True)
+class Request:
+    time: str | None = None
+    airtime: str | None = None
+    bytes: str | None = None
+    signal: str | None = None
+    match: str | None = None
+    device: str | None = None
+    only: str | None = None
+    level: str | None = None
+    event: str | None = None
+    trigger: str | None = None
+    radar: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    phy: Phy | None = None  # None unless a PHY flag was given.
+
+    @classmethod
+    def from_arguments(cls, args: argparse.Namespace) -> Self:
+        given = {flag.name: getattr(args, flag.name) for flag in fields(cls) if flag.name != "phy"}
+        has_phy = any(getattr(args, name) is not None for name in _PHY_FLAGS)
+        if args.airtime is not None and (has_phy or args.bytes is not None):
+            raise InputError("give --airtime, or frame lengths and PHY settings, but not both")
+        return cls(**given, phy=phy_from_arguments(args) if has_phy else None)
+
+    @property
+    def as_one_device(self) -> bool:
+        return (self.device or "").casefold() == "none"
+
+    def refuse_all_but(self, form: str, *usable: str) -> None:
+        """A flag that was ignored would let the user believe in a check that was never made."""
+        for flag in fields(self):
+            if getattr(self, flag.name) is None or flag.name in (
+                *usable,
+                "airtime",
+                "only",
+                "sheet",
+            ):
+                continue
+            if flag.name != "device" or not self.as_one_device:
+                name = "a PHY setting" if flag.name == "phy" else f"--{flag.name}"
+                raise InputError(f"{name.replace('_', '-')} does not apply to this {form}")

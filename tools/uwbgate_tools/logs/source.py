@@ -1,0 +1,146 @@
+"""A file's bytes, within limits, and its text as UTF-8 whatever it was saved in."""
+
+import codecs
+import gzip
+import io
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.messages import LineError
+
+LARGEST_BYTES = 2**30  # Some 50 million frames of a plain log.
+LONGEST_LINE_BYTES = 100_000
+_SHOW_PROGRESS_FROM_BYTES = 2_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_size(size_bytes: int) -> None:
+    if size_bytes > LARGEST_BYTES:
+        raise InputError(
+            f"it holds more than the limit of {LARGEST_BYTES // 2**20} MiB; "
+            "split it, or export changes and not samples"
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        size_bytes = path.stat().st_size
+        check_size(size_bytes)
+        with path.open("rb") as file:
+            content = file.read() if size_bytes else file.read(LARGEST_BYTES + 1)  # Or a pipe.
+    except OSError as error:
+        raise InputError(error.strerror or str(error)) from error
+    check_size(len(content))
+    return content
+
+
+def unpacked(content: bytes) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(LARGEST_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip file is damaged: {error}") from error
+    check_size(len(content))
+    return content
+
+
+def as_utf8(content: bytes, assumptions: list[str]) -> bytes:
+    """With no byte-order mark, and with line feeds alone between lines."""
+    text = content.removeprefix(codecs.BOM_UTF8)
+    if encoding := _wide_encoding(text):
+        try:
+            text = text.decode(encoding).encode()
+        except UnicodeDecodeError as error:
+            line = text[: error.start].decode(encoding).count("\n") + 1
+            raise LineError(line, f"this is not valid {encoding.upper()}") from error
+    if b"\r" in text:
+        text = text.translate(None, b"\r") if _has_no_lone_return(text) else _mixed_endings(text)
+    if b"\0" in text[:4096]:
+        raise InputError(
+            "this is not text, pcap, pcapng or xlsx; export it as CSV or VCD from its own program"
+        )
+    _check_line_lengths(text)
+    if not text.isascii():
+        try:
+            text.decode()
+        except UnicodeDecodeError:
+            encoding = _code_page(text)
+            assumptions.append(f"The text is not UTF-8, and was read as {encoding}.")
+            text = text.decode(encoding, "replace").encode()
+        text = text.replace(codecs.BOM_UTF8, b"")  # Left inside by joining files.
+    return text.removesuffix(b"\x1a")  # DOS's end of file.
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2], content[1:400:2]
+    for low, high, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and 0 not in low:
+            return encoding
+    return None
+
+
+def _has_no_lone_return(text: bytes) -> bool:
+    codes = np.frombuffer(text, np.uint8)
+    return not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any()
+
+
+def _mixed_endings(text: bytes) -> bytes:
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _check_line_lengths(text: bytes) -> None:
+    start = 0
+    while len(text) - start > LONGEST_LINE_BYTES:
+        last = text.rfind(b"\n", start, start + LONGEST_LINE_BYTES + 1)
+        if last < 0:
+            line = text.count(b"\n", 0, start) + 1
+            raise LineError(line, f"it is longer than the limit of {LONGEST_LINE_BYTES:,} bytes")
+        start = last + 1
+
+
+def _code_page(text: bytes) -> str:
+    """Only names depend on this guess: digits and delimiters are the same in every code page."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in text[:50_000].split(b"\n") if not line.isascii())
+    guesses = [name for match in from_bytes(sample) for name in match.could_be_from_charset]
+    guesses = [name for name in guesses if b"0,;\n".decode(name, "replace") == "0,;\n"]
+    return "cp1252" if "cp1252" in guesses or not guesses else guesses[0]
+
+
+def numbered_lines(text: bytes) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with a progress bar."""
+    with progress(len(text)) as reached:
+        file = io.BytesIO(text)
+        for number, line in enumerate(file, 1):
+            if not number % 4096:
+                reached(file.tell())
+            if stripped := line.decode().strip():
+                yield number, stripped
+
+
+@contextmanager
+def progress(total_bytes: int) -> Iterator[Callable[[int], object]]:
+    """Gives a function to call with the offset reached. It draws a bar, on a terminal only."""
+    if total_bytes < _SHOW_PROGRESS_FROM_BYTES or not sys.stderr.isatty():
+        yield lambda offset: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total_bytes, desc="Reading", unit="B", unit_scale=True, leave=False) as bar:
+        yield lambda offset: bar.update(offset - bar.n)
