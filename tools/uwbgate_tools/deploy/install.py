@@ -1,7 +1,6 @@
 """One deployment, from first contact to the self-test."""
 
 import posixpath
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -28,7 +27,6 @@ from uwbgate_tools.errors import InputError
 
 _PACKAGE = f"{LIB}/uwbgate"
 _SIMULATED = ("linux", "darwin")  # The unix port stands in for any board, without its radio.
-_NO_SPACE = re.compile(r"OSError: (28$|.*ENOSPC)")
 _SPARE_BLOCKS = 8  # For new folders, and for the ledger's two files and their rewriting.
 
 
@@ -129,7 +127,7 @@ def _update(
     try:
         remote.do(update.switch)
     except BoardRaisedError as error:
-        if _NO_SPACE.match(str(error)):
+        if remote.ran_out_of_space(error):
             raise InputError(_full_flash("a little more room")) from error
         raise
     report.copied, report.unchanged = len(update.changed), len(wanted) - len(update.changed)
@@ -187,7 +185,7 @@ def _stage(remote: Remote, update: Update) -> None:
             "another cable or USB socket, and run this again"
         ) from error
     except BoardRaisedError as error:
-        if not _NO_SPACE.match(str(error)):
+        if not remote.ran_out_of_space(error):
             raise
         staged = remote.survey([STAGE])
         sizes = [len(content) for content in update.uploads.values()]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from importlib.resources import files
 
 from uwbgate_tools.deploy.build import Target
-from uwbgate_tools.deploy.link import Link
+from uwbgate_tools.deploy.link import BoardRaisedError, Link
 from uwbgate_tools.deploy.update import Step, digest
 
 _CHUNK_BYTES = 1536  # Few round trips, and still little RAM.
@@ -46,6 +46,11 @@ class Remote:
         """The free bytes, and the size of the blocks in which they are handed out."""
         volume = self._link.value("os.statvfs('/')")
         return volume[1] * volume[4], volume[1]
+
+    def ran_out_of_space(self, error: BoardRaisedError) -> bool:
+        # A full FAT volume denies access when a folder has to grow.
+        denied = "EACCES" in str(error) and not self.space()[0]
+        return denied or str(error).endswith(("OSError: 28", "ENOSPC"))
 
     def survey(self, paths: Iterable[str]) -> dict[str, bytes | None]:
         """Whatever is at or below `paths`, as an `update.Survey`."""

@@ -34,7 +34,8 @@ def check_gate() -> None:
         time.sleep_us(_FRAME_US)
         gate.release()
         frames += 1
-    _expect(frames, "nothing was granted")
+        time.sleep_us(1_000)  # Frames that touch would be one burst.
+    _expect(frames >= 12, "under 48 ms was granted in a second")
     # A board that was held up for a second has rightly been granted more.
     held_up = time.ticks_diff(time.ticks_ms(), began) >= 1_000
     _expect(frames <= 12 or held_up, "over 50 ms was granted in a second")

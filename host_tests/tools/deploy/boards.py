@@ -1,0 +1,121 @@
+"""Virtual boards with the faults of real ones, and ways to look at their files."""
+
+import os
+from functools import cache
+
+from uwbgate_tools.deploy.build import PICO, library_files
+from uwbgate_tools.virtual.unix_board import UnixBoard
+
+BOARD = "pico-dw1000"
+LEDGER = {"uwb-ledger.0": b"\x01spent", "uwb-ledger.1": b"\x02spent"}
+
+# Mounts the file flash.img as a small flash chip, formatted at first use.
+MOUNT_FLASH = """
+import os, vfs
+class Flash:
+    def __init__(self):
+        self.file = open("flash.img", "r+b")
+    def readblocks(self, block, buffer, offset=0):
+        self.file.seek(block * {block_bytes} + offset)
+        self.file.readinto(buffer)
+    def writeblocks(self, block, buffer, offset=0):
+        self.file.seek(block * {block_bytes} + offset)
+        self.file.write(buffer)
+    def ioctl(self, request, argument):
+        return {{4: self.file.seek(0, 2) // {block_bytes}, 5: {block_bytes}}}.get(request, 0)
+flash = Flash()
+vfs.umount("/")
+try:
+    vfs.mount(vfs.{file_system}(flash), "/")
+    os.listdir("/lib")
+except OSError:
+    if vfs.mount():
+        vfs.umount("/")
+    vfs.{file_system}.mkfs(flash)
+    vfs.mount(vfs.{file_system}(flash), "/")
+    os.mkdir("/lib")
+"""
+
+
+@cache
+def compiled():
+    return {f"lib/{name}": content for name, content in library_files(BOARD, PICO).items()}
+
+
+def source():
+    return {f"lib/{name}": content for name, content in library_files(BOARD, None).items()}
+
+
+def put(root, files):
+    for name, content in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_bytes(content)
+
+
+def files_in(root):
+    paths = (path for path in root.rglob("*") if path.is_file())
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+
+
+class CablePulledError(Exception):
+    pass
+
+
+class Board(UnixBoard):
+    """Runs `boot_py` after each reset, and shows each piece of code to `tamper` before it runs."""
+
+    def __init__(self, root, boot_py="", tamper=lambda code: code):
+        super().__init__(root)
+        self._boot_py, self._tamper = boot_py, tamper
+
+    def _boot(self):
+        super()._boot()
+        self._prefix = f"exec({self._boot_py!r}, {{}})\n".encode()
+
+    def _execute(self):
+        self._code[:] = self._prefix + self._tamper(bytes(self._code))
+        self._prefix = b""
+        super()._execute()
+
+    def __exit__(self, *exc_info):
+        if isinstance(self._error, CablePulledError):
+            self._error = None
+        super().__exit__(*exc_info)
+
+
+def pull_cable_at(text, occurrence=1):
+    """A `tamper` that unplugs the board as it is about to run code that has `text` in it."""
+    seen = []
+
+    def tamper(code):
+        if text in code:
+            seen.append(code)
+            if len(seen) == occurrence:
+                raise CablePulledError
+        return code
+
+    return tamper
+
+
+def posing_as(**facts):
+    """A `tamper` by which the board gives another `platform` or other `mpy_flags`."""
+
+    def tamper(code):
+        if code != b"describe()":
+            return code
+        platform, flags = facts.get("platform", "linux"), facts.get("mpy_flags", 6)
+        return f"print(({platform!r}, (1, 27, 0), {flags}, sys.path))".encode()
+
+    return tamper
+
+
+class SilentPort:
+    """A serial port with nothing behind it."""
+
+    def __enter__(self):
+        self._ends = os.openpty()
+        return os.ttyname(self._ends[1])
+
+    def __exit__(self, *exc_info):
+        for end in self._ends:
+            os.close(end)

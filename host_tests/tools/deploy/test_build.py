@@ -1,0 +1,90 @@
+import sys
+
+import pytest
+
+from host_tests.micropython import run_micropython
+from uwbgate_tools.deploy import build, catalogue
+from uwbgate_tools.deploy.build import PICO, NoCompilerError, Target, library_files
+from uwbgate_tools.errors import InputError
+
+
+@pytest.fixture
+def tiny_library(tmp_path, monkeypatch):
+    path = tmp_path / "tiny.py"
+    path.write_text("def double(x):\n    return 2 * x\n")
+    monkeypatch.setattr(build, "library_sources", lambda: {"tiny.py": path})
+    return path
+
+
+def test_every_compiled_module_imports_on_micropython(tmp_path):
+    build.build(tmp_path)
+    names = [name.removesuffix(".py") for name in catalogue.library_sources()]
+    modules = [name.removesuffix("/__init__").replace("/", ".") for name in names]
+    printed = run_micropython(
+        f"""
+        import sys
+        for name in {modules}:
+            __import__(name)
+            print(sys.modules[name].__file__)
+        """,
+        path=[tmp_path],
+    )
+    assert printed.splitlines() == [f"{tmp_path}/{name}.mpy" for name in names]
+
+
+def test_every_board_and_example_exists():
+    assert len(catalogue.boards()) >= 4
+    for board in catalogue.boards().values():
+        assert "uwb_board.py" in board.sources
+        assert all(path.is_file() for path in board.sources.values())
+        assert board.default_example in catalogue.examples()
+
+
+def test_the_output_does_not_depend_on_where_the_checkout_is(tiny_library):
+    assert tiny_library.parent.name.encode() not in library_files()["tiny.mpy"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "target"),
+    [(4870, PICO), (11014, Target(6, 3, "xtensawin")), (6, Target(6, 0, None))],
+)
+def test_a_boards_flags_are_read(flags, target):
+    assert Target.from_flags(flags) == target
+
+
+@pytest.mark.parametrize(
+    ("target", "architecture_number"),
+    [
+        (PICO, 4),
+        (Target(6, 3, "xtensawin"), 10),
+        (Target(6, 2, "armv6m"), 0),
+        (Target(6, 3, None), 0),
+    ],
+)
+def test_machine_code_goes_only_to_a_board_that_loads_it(
+    tiny_library, monkeypatch, target, architecture_number
+):
+    monkeypatch.setattr(build, "NATIVE", ("tiny.py",))
+    assert library_files(target=target)["tiny.mpy"][2] >> 2 == architecture_number
+
+
+@pytest.mark.parametrize("version", [0, 5, 7])
+def test_another_bytecode_version_has_no_compiler(version):
+    with pytest.raises(NoCompilerError):
+        library_files(target=Target(version, 0, None))
+
+
+def test_a_compiler_that_is_missing_or_does_not_run(monkeypatch, tmp_path):
+    monkeypatch.setattr("mpy_cross.mpy_cross", str(tmp_path / "gone"))
+    with pytest.raises(NoCompilerError, match="does not run"):
+        library_files()
+    monkeypatch.setitem(sys.modules, "mpy_cross", None)
+    with pytest.raises(NoCompilerError, match="does not run"):
+        library_files()
+
+
+def test_a_syntax_error_names_its_file_and_is_no_reason_to_copy_source(tiny_library):
+    tiny_library.write_text("def (")
+    with pytest.raises(InputError, match=r"tiny\.py.*SyntaxError") as raised:
+        library_files()
+    assert not isinstance(raised.value, NoCompilerError)
