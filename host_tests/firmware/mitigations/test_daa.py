@@ -1,0 +1,225 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from host_tests import law
+from host_tests.firmware.bench import (
+    SECOND_US,
+    Bench,
+    around,
+    at_least_us,
+    at_most_us,
+    clocks,
+    grant_tenths,
+    listen,
+    listening,
+    new_gate,
+    scripts,
+    step,
+)
+from uwbgate import SetupError
+from uwbgate.mitigations.daa import TABLE
+
+BLOCKED = "blocked daa"
+CHECK_US = at_least_us(5_100_000)
+RANGES_MHZ = [row[:2] for row in law.DAA]
+STEPS = (
+    *listening((5_100_000, 14 * SECOND_US), (-380, -610), [*RANGES_MHZ, (4000, 4100)]),
+    step("wait", around(1_996_000, 2 * SECOND_US, 150 * SECOND_US)),
+    step("alarm") | step("hear", [15 * SECOND_US], [-500]),
+)
+radios = st.sampled_from([(-413, -413), (-650, -413), (-800, -413), (-800, -500)])
+
+
+@given(
+    st.sampled_from(["generic", "material-noncontact"]),
+    st.sampled_from([1, 2, 3, 4, 10, (3100, 3400)]),
+    radios,
+    clocks,
+    scripts(*STEPS),
+)
+def test_the_level_is_exactly_what_listening_has_earned(profile, place, power, clock, steps):
+    bench = Bench(profile, [place], ("daa",), power, clock)
+    bench.run([("contact", True), *steps])
+    bench.recover()
+
+
+@given(
+    st.permutations([1, 2, 3, 10]),
+    radios,
+    clocks,
+    scripts(*STEPS, step("choose_channel"), step("choose_channel") | step("tune", range(4))),
+)
+def test_a_usable_channel_is_named_whenever_there_is_one(channels, power, clock, steps):
+    bench = Bench("generic", channels, ("daa",), power, clock)
+    bench.run(steps)
+    bench.recover()
+
+
+def avoiding(**options):
+    return new_gate("generic", use=("daa",), **options)
+
+
+@pytest.mark.parametrize(("low", "high", "check_s", "lapse_s", "steps"), law.DAA)
+def test_each_check_threshold_and_lapse(low, high, check_s, lapse_s, steps):
+    plain = law.limits("generic", law.khz((low, high)), ())[0]
+    for threshold, level in steps.items():
+        gate, clock = avoiding(band=(low, high), min_psd=-80)
+        lower = -650 if (threshold, len(steps)) == (-61, 2) else plain
+        for _ in range(2):
+            listen(gate, clock, at_least_us(round(check_s * SECOND_US)) - 1, threshold * 10 - 1)
+            assert grant_tenths(gate) in (plain, lower)
+            listen(gate, clock, 1, threshold * 10 - 1)
+            assert grant_tenths(gate) == round(level * 10)
+            listen(gate, clock, 1, threshold * 10)
+            assert grant_tenths(gate) == lower
+        listen(gate, clock, 15 * SECOND_US, threshold * 10 - 1)
+        clock.advance(at_most_us(lapse_s * SECOND_US) - 200)
+        assert grant_tenths(gate, 201) == plain
+        assert grant_tenths(gate, 200) == round(level * 10)
+
+
+def test_a_band_that_only_touches_a_range_need_not_listen():
+    gate, _ = avoiding(band=(6000, 8500))
+    assert grant_tenths(gate) == -413
+    gate.tune(band=(6000, 8500.001))
+    assert grant_tenths(gate) == BLOCKED
+    gate, clock = avoiding(band=(3400, 3800))
+    listen(gate, clock, CHECK_US, range_khz=(3_400_000, 3_800_000))
+    listen(gate, clock, 1, 0, (3_100_000, 3_400_000))
+    listen(gate, clock, 1, 0, (3_800_000, 4_800_000))
+    assert grant_tenths(gate) == -413
+
+
+@pytest.mark.parametrize(("min_psd", "expected"), [(-65, -650), (-64.9, BLOCKED)])
+def test_a_radio_that_cannot_reach_the_zone_is_silent(min_psd, expected):
+    gate, clock = avoiding(channel=3, min_psd=min_psd)
+    listen(gate, clock, CHECK_US, -500)
+    assert grant_tenths(gate) == expected
+
+
+@pytest.mark.parametrize(
+    ("profile", "words", "expected"),
+    [("generic", ("ldc",), -413), ("material-contact", (), -500), ("generic", (), -700)],
+)
+def test_a_detection_never_goes_below_what_holds_without_daa(profile, words, expected):
+    gate, clock = new_gate(profile, channel=3, use=("daa", *words), min_psd=-80)
+    gate.report_contact(True)
+    listen(gate, clock, CHECK_US)
+    listen(gate, clock, 1, 0)
+    assert grant_tenths(gate) == expected
+
+
+def test_daa_earns_nothing_where_the_profile_does_not_let_it():
+    for profile, words in (("lt1", ()), ("vehicle", ("tpc",)), ("vehicle", ("exterior",))):
+        gate, clock = new_gate(profile, channel=3, use=("daa", *words), min_psd=-90)
+        listen(gate, clock, CHECK_US)
+        gate.report_margin(-500)
+        assert grant_tenths(gate) == -700
+
+
+@pytest.mark.parametrize(("psd", "aborted"), [(-64.9, True), (-65, False)])
+def test_a_frame_is_stopped_only_if_it_is_above_the_new_zone(psd, aborted):
+    gate, clock = avoiding(channel=3, psd=psd, min_psd=-80)
+    listen(gate, clock, CHECK_US)
+    assert gate.acquire(500)
+    listen(gate, clock, 100, -610)
+    assert gate.aborted == aborted
+
+
+def test_a_frame_that_outlasts_a_report_can_never_be_sent_unless_the_radio_can_go_low():
+    lapse_us = at_most_us(2 * SECOND_US)
+    for min_psd, expected in ((-69.9, "never daa"), (-70, -700)):
+        gate, clock = avoiding(channel=3, min_psd=min_psd)
+        listen(gate, clock, CHECK_US)
+        assert grant_tenths(gate, lapse_us + 1) == expected
+        assert grant_tenths(gate, lapse_us) == -413
+
+
+def test_leaving_for_another_channel_and_coming_back():
+    gate, clock = avoiding(channels=(1, 3, 10))
+    assert (gate.channel, gate.usable_channel()) == (1, None)
+    listen(gate, clock, 15 * SECOND_US)
+    assert gate.usable_channel() == 1
+    listen(gate, clock, 1, -300, (3_100_000, 3_200_000))
+    assert (grant_tenths(gate), gate.usable_channel()) == (BLOCKED, 3)
+    gate.tune(3)
+    assert (grant_tenths(gate), gate.channel) == (-413, 3)
+    listen(gate, clock, 15 * SECOND_US)
+    assert gate.usable_channel() == 3
+    gate.tune(1)
+    assert grant_tenths(gate) == -413
+
+
+def test_a_channel_that_needs_no_daa_is_a_refuge():
+    gate, _ = avoiding(channel=2, channels=(5,))
+    assert gate.usable_channel() == 5
+    gate.tune(5)
+    assert grant_tenths(gate) == -413
+
+
+@pytest.mark.parametrize("place", [{"channel": 2}, {"band": (3900, 4400)}])
+def test_a_band_that_was_not_listed_starts_with_nothing_heard(place):
+    gate, clock = avoiding(band=(4300, 4800), channels=(3,))
+    listen(gate, clock, 15 * SECOND_US)
+    gate.tune(**place)
+    clock.advance(CHECK_US - 1)
+    gate.report_listening(0, 9_000_000, -900, 100 * SECOND_US)
+    assert grant_tenths(gate) == BLOCKED
+    listen(gate, clock, 1)
+    assert grant_tenths(gate) == -413
+    gate.tune(3)
+    assert grant_tenths(gate) == -413
+
+
+def test_tuning_to_an_illegal_channel_changes_nothing():
+    gate, clock = avoiding(channel=3)
+    listen(gate, clock, CHECK_US)
+    with pytest.raises(SetupError, match="channel 7 allows -70"):
+        gate.tune(7)
+    assert (gate.channel, grant_tenths(gate)) == (3, -413)
+
+
+RANGE = (3_100_000, 9_000_000, 100, 50, ((-700, -413), (-500, -600)))
+
+
+def test_another_table_replaces_every_figure():
+    gate, clock = avoiding(channel=3, min_psd=-80, daa_table=(RANGE,))
+    listen(gate, clock, at_least_us(100_000) - 1, -701)
+    assert grant_tenths(gate) == -700
+    listen(gate, clock, 1, -701)
+    assert grant_tenths(gate) == -413
+    listen(gate, clock, 1, -700)
+    assert grant_tenths(gate, at_most_us(50_000)) == -600
+    assert grant_tenths(gate, at_most_us(50_000) + 1) == -700
+
+
+def test_no_table_lifts_the_level_above_the_law():
+    table = [
+        (3_100_000, 4_800_000, 1, 300_000, [(0, 0)]),
+        (8_500_000, 9_000_000, 300_000, 1, [(0, 0)]),
+    ]
+    gate, clock = avoiding(channel=3, psd=0, min_psd=-80, daa_table=table)
+    listen(gate, clock, SECOND_US)
+    assert grant_tenths(gate) == -413
+
+
+def changed(index, value):
+    return ((*RANGE[:index], value, *RANGE[index + 1 :]),)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        (), 7, "table", (RANGE[:4],), iter(TABLE),
+        *(TABLE[:index] + TABLE[index + 1 :] for index in range(4)),
+        changed(0, 3_100_001), changed(1, 8_999_999), (*TABLE, (5, 5, *RANGE[2:])),
+        (*changed(1, 4_799_999), TABLE[3]), (*TABLE[:3], *changed(0, 8_500_001)),
+        changed(2, 0), changed(2, 300_001), changed(3, 0), changed(3, 300_001), changed(2, 5.1),
+        changed(4, ()), changed(4, ((-61.0, -413),)), changed(4, ((-610, 1 << 29),)),
+        changed(4, iter(RANGE[4])),
+    ],
+)  # fmt: skip
+def test_a_table_with_a_hole_or_a_bad_figure_is_refused(table):
+    with pytest.raises(SetupError, match="daa_table"):
+        avoiding(channel=3, daa_table=table)

@@ -1,0 +1,165 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from host_tests import law
+from host_tests.firmware.bench import (
+    QUIET_TENTHS,
+    SECOND_US,
+    Bench,
+    around,
+    at_least_us,
+    at_most_us,
+    clocks,
+    grant_tenths,
+    listen,
+    listening,
+    new_gate,
+    scripts,
+    step,
+)
+
+FRESH_US = at_most_us(10_000)
+RADAR_US = at_least_us(12 * SECOND_US)
+BLOCKED = "blocked lbt"
+RANGES_MHZ = [row[:2] for row in law.LBT]
+every_range = pytest.mark.parametrize(("low", "high", "threshold", "quiet_s"), law.LBT)
+
+
+@given(
+    st.sampled_from([*RANGES_MHZ, (1215, 1730), (2500, 3100), (1300, 3300)]),
+    clocks,
+    scripts(
+        *listening((40_000, 12 * SECOND_US), (80, -430, -500, -70), [*RANGES_MHZ, (2900, 3000)]),
+        step("wait", around(5_990, 9_800, 10_000)),
+        step("alarm") | step("contact", [True]),
+        airtimes_us=(1, 200, 4_000, 10_001),
+    ),
+)
+def test_only_quiet_that_was_heard_opens_the_band_and_it_always_does(band, clock, steps):
+    bench = Bench("material-contact", [band], ("lbt",), (-700, -413), clock)
+    bench.run([("contact", True), *steps])
+    bench.recover()
+
+
+def sensor(band=(2700, 3400), heard_us=0):
+    """A gate with LBT alone."""
+    gate, clock = new_gate("generic", band=band, use=("lbt",), psd=-90)
+    if heard_us:
+        listen(gate, clock, heard_us)
+    return gate, clock
+
+
+@every_range
+def test_the_quiet_time_after_power_up_and_after_a_detection(low, high, threshold, quiet_s):
+    gate, clock = sensor((low, high))
+    for _ in range(2):
+        clock.advance(at_least_us(round(quiet_s * SECOND_US)) - 1)
+        gate.report_listening(low * 1000, high * 1000, threshold * 10 - 1, 100 * SECOND_US)
+        assert grant_tenths(gate) == BLOCKED
+        listen(gate, clock, 1, threshold * 10 - 1, (low * 1000, high * 1000))
+        assert grant_tenths(gate) == -900
+        listen(gate, clock, 100, threshold * 10, (low * 1000, high * 1000))
+        assert grant_tenths(gate) == BLOCKED
+
+
+@every_range
+def test_a_band_that_only_touches_a_range_need_not_listen(low, high, threshold, quiet_s):
+    for band in (
+        (low - 1, low),
+        (high, high + 1),
+        (low - 1, low + 0.001),
+        (high - 0.001, high + 1),
+    ):
+        protected = any(band[0] < other[1] and other[0] < band[1] for other in RANGES_MHZ)
+        assert grant_tenths(sensor(band)[0]) == (BLOCKED if protected else -900), band
+
+
+@pytest.mark.parametrize("heard_again", [False, True])
+@pytest.mark.parametrize(("late_us", "expected"), [(0, -900), (1, BLOCKED)])
+def test_a_grant_ends_within_10_ms_of_the_last_report(heard_again, late_us, expected):
+    gate, clock = sensor(heard_us=RADAR_US)
+    if heard_again:
+        listen(gate, clock, 3_000)
+    clock.advance(FRESH_US - 200 + late_us)
+    assert grant_tenths(gate, 200) == expected
+    assert gate.acquire_delayed(100, 100) == (expected != BLOCKED)
+
+
+def test_a_frame_longer_than_that_can_never_be_sent():
+    gate, _ = sensor(heard_us=RADAR_US)
+    assert grant_tenths(gate, FRESH_US + 1) == "never lbt"
+    assert not gate.acquire_delayed(200, FRESH_US - 199)
+    assert gate.verdict == "never"
+    assert grant_tenths(gate, FRESH_US) == -900
+
+
+def test_a_long_emission_is_a_chain_of_grants():
+    gate, clock = sensor(heard_us=RADAR_US)
+    assert gate.begin_exchange([8_000] * 20, 160_000)
+    for _ in range(20):
+        assert gate.acquire(8_000)
+        listen(gate, clock, 8_000)
+        assert not gate.aborted
+        gate.release()
+
+
+@pytest.mark.parametrize(("span_us", "expected"), [(500, -900), (499, BLOCKED)])
+def test_a_microsecond_unheard_starts_the_count_again(span_us, expected):
+    gate, clock = sensor(heard_us=RADAR_US)
+    listen(gate, clock, 700)
+    clock.advance(500)
+    gate.report_listening(0, 9_000_000, QUIET_TENTHS, span_us)
+    assert grant_tenths(gate) == expected
+
+
+@pytest.mark.parametrize(
+    ("range_khz", "expected"),
+    [
+        ((2_600_000, 3_000_000), -900),
+        ((2_600_001, 3_000_000), BLOCKED),
+        ((2_600_000, 2_999_999), BLOCKED),
+    ],
+)
+def test_a_report_must_cover_all_that_the_band_overlaps(range_khz, expected):
+    gate, clock = sensor((2600, 3000), RADAR_US)
+    listen(gate, clock, 20_000, range_khz=range_khz)
+    assert grant_tenths(gate) == expected
+
+
+def test_each_range_has_its_own_threshold_time_and_freshness():
+    mobile_khz, radar_khz = (2_500_000, 2_690_000), (2_700_000, 3_400_000)
+    gate, clock = sensor((2500, 3400), RADAR_US)
+    listen(gate, clock, 100, -500)  # Too loud for the mobile range alone.
+    assert grant_tenths(gate) == BLOCKED
+    listen(gate, clock, at_least_us(40_000))
+    assert grant_tenths(gate) == -900
+    listen(gate, clock, 20_000, range_khz=radar_khz)
+    assert grant_tenths(gate) == BLOCKED
+    gate.report_listening(*mobile_khz, QUIET_TENTHS, 20_000)
+    assert grant_tenths(gate) == -900
+    listen(gate, clock, 5_000, range_khz=radar_khz)
+    listen(gate, clock, 1_000)  # Unbroken for the radar range, but not for the mobile one.
+    assert grant_tenths(gate) == BLOCKED
+
+
+def test_no_number_of_retries_opens_the_band():
+    gate, clock = sensor()
+    for _ in range(100):
+        clock.advance(SECOND_US)
+        assert grant_tenths(gate) == BLOCKED
+
+
+@pytest.mark.parametrize("span_us", [RADAR_US, 400 * SECOND_US, (1 << 30) - 1])
+def test_one_long_report_after_days_of_silence_is_enough(span_us):
+    gate, clock = sensor()
+    clock.advance(5 * 86_400 * SECOND_US)
+    gate.report_listening(0, 9_000_000, QUIET_TENTHS, span_us)
+    assert grant_tenths(gate) == -900
+
+
+def test_listening_carries_on_through_both_wraps_of_the_origin_and_the_ticks():
+    gate, clock = sensor(heard_us=RADAR_US)
+    for _ in range(200):
+        listen(gate, clock, 7_000_001)
+        assert grant_tenths(gate, FRESH_US) == -900
