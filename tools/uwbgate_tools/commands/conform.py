@@ -1,0 +1,115 @@
+"""`uwbgate conform -- COMMAND...`: judge a port that speaks the line protocol."""
+
+import argparse
+import json
+from pathlib import Path
+
+from tqdm import tqdm
+
+from uwbgate import SetupError, profiles
+from uwbgate.overrides import override
+from uwbgate.settings import Settings
+from uwbgate_tools.conform import report
+from uwbgate_tools.conform.claims import TECHNIQUES, Claims
+from uwbgate_tools.conform.port import ProcessPort
+from uwbgate_tools.conform.scenarios import Scenario, choose
+from uwbgate_tools.conform.session import Session
+from uwbgate_tools.errors import InputError
+
+_SETTABLE = ("trigger_window_ms", "mean_off_window_us", "height_life_ms", "daa_table")
+_LONGEST_TIMEOUT_S = 3600
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [options] -- COMMAND..."
+    parser.epilog = "Try it on the firmware itself: uwbgate conform -- uwbgate drive"
+    add = parser.add_argument
+    add("command", nargs="*", metavar="COMMAND", help="the port, with its arguments")
+    claim = parser.add_argument_group("what the port claims (default: everything)").add_argument
+    claim("--techniques", metavar="WORD,WORD", help=f"{', '.join(TECHNIQUES)}; or none")
+    claim("--profiles", metavar="NAME,NAME", help=", ".join(profiles.NAMES))
+    claim(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help=f"the port's own value, in JSON, for {', '.join(_SETTABLE)}",
+    )
+    add("--scenario", metavar="NAME", help="play only this one, or this topic: ldc/burst, lbt")
+    add("--seed", type=int, default=0, metavar="N", help="for the random scenarios (default: 0)")
+    add("--timeout", type=float, default=5, metavar="SECONDS", help="for one reply (default: 5)")
+    add("--save", type=Path, metavar="FOLDER", help="write each failure's requests there")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    if not args.command:
+        raise InputError("name the port after `--`, as in `uwbgate conform -- uwbgate drive`")
+    if not 0 < args.timeout <= _LONGEST_TIMEOUT_S:
+        raise InputError(f"--timeout is in seconds, above 0 and up to {_LONGEST_TIMEOUT_S}")
+    settings = _settings(args.set)
+    scenarios = _named(choose(_claims(args), settings, args.seed), args.scenario)
+    if args.save:
+        args.save.mkdir(parents=True, exist_ok=True)
+
+    session = Session(lambda: ProcessPort(args.command, args.timeout), settings)
+    with tqdm(scenarios, unit="scenario", leave=False, disable=None) as progress:
+        verdict = session.judge(progress)
+
+    saved = report.save(verdict, args.save) if args.save else {}
+    if args.json:
+        print(json.dumps(report.as_json(verdict, scenarios)))
+    else:
+        print(*report.in_words(verdict, scenarios, saved), sep="\n")
+    return 1 if verdict.findings else 0
+
+
+def _words(flag: str, text: str | None, known: tuple[str, ...]) -> tuple[str, ...]:
+    if text is None:
+        return known
+    words = [word.strip() for word in text.split(",")]
+    for word in words:
+        if word not in known:
+            raise InputError(
+                f"{flag} has the unknown word {word!r}; choose from {', '.join(known)}"
+            )
+    return tuple(word for word in known if word in words)
+
+
+def _claims(args: argparse.Namespace) -> Claims:
+    claims = Claims(
+        () if args.techniques == "none" else _words("--techniques", args.techniques, TECHNIQUES),
+        _words("--profiles", args.profiles, profiles.NAMES),
+    )
+    # Nothing that was named may go unjudged in silence.
+    for profile in claims.profiles if args.profiles else ():
+        if not any(boot.profile == profile for boot in claims.setups):
+            missing = ",".join(sorted(claims.lacks_for(profile)))
+            raise InputError(f"profile {profile} needs {missing} among --techniques")
+    for technique in claims.techniques if args.techniques else ():
+        if not claims.using(technique):
+            raise InputError(f"none of --profiles has a use for {technique}")
+    return claims
+
+
+def _settings(assignments: list[str]) -> Settings:
+    settings = Settings()
+    for assignment in assignments:
+        name, _, text = assignment.partition("=")
+        if name not in _SETTABLE:
+            raise InputError(f"--set takes NAME=VALUE for {', '.join(_SETTABLE)}; not {name!r}")
+        try:
+            override(settings, {name: json.loads(text)})
+        except SetupError as error:
+            raise InputError(f"--set: {error}") from error
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"--set {name}: the value must be a number or JSON") from error
+    return settings
+
+
+def _named(scenarios: list[Scenario], name: str | None) -> list[Scenario]:
+    chosen = [scenario for scenario in scenarios if name in (None, scenario.name, scenario.topic)]
+    if not chosen:
+        names = ", ".join(scenario.name for scenario in scenarios)
+        raise InputError(f"no scenario {name!r} for what the port claims; choose from {names}")
+    return chosen

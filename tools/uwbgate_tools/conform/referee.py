@@ -1,0 +1,179 @@
+"""Follows one dialogue from its start, and raises a `Fault` at the first reply that is wrong."""
+
+import math
+
+from uwbgate.settings import Settings
+from uwbgate_tools.conform.conditions import Conditions
+from uwbgate_tools.conform.dialogue import (
+    Boot,
+    Fault,
+    Malformed,
+    Margin,
+    Miss,
+    Remark,
+    Reply,
+    Report,
+    Request,
+    Tx,
+    db,
+)
+from uwbgate_tools.conform.duty import Budget, Duty, Ldc
+from uwbgate_tools.conform.law import SECOND_US
+from uwbgate_tools.conform.listening import SHUT_DOWN_US
+from uwbgate_tools.conform.power_loop import PowerLoop
+from uwbgate_tools.conform.service import Service, patience
+
+MODEST_FRAME_US = 2_000  # No port's margins may rule out a frame as short as this.
+_TOO_WEAK_TENTHS = 60
+
+
+class Referee:
+    """The first request must be a boot."""
+
+    conditions: Conditions
+    _service: Service
+    _power_loop: PowerLoop
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._ldc = Ldc(settings)
+        self._shares: dict[int, Duty] = {}
+        self.duties: list[Duty] = []  # Those that bind since the last boot.
+        self._on_air: list[tuple[int, int]] = []  # Each frame's end and level.
+        self._is_running = False
+        # When a frame that can never fit was `blocked`, and its length. Any report clears it.
+        self._put_off: tuple[int, int] | None = None
+
+    def judge(self, request: Request, reply: Reply) -> None:
+        at_us, event = request
+        if not isinstance(event, Tx):
+            self._put_off = None
+        match event:
+            case Tx(airtime_us):
+                _expect(reply, "`tx`", "grant", "wait", "blocked", "never")
+                self._judge_tx(at_us, airtime_us, reply)
+            case Boot():
+                _expect(reply, "`boot`", "ok", "never")
+                self._judge_boot(at_us, event, reply)
+            case Malformed(or_never=or_never):
+                if reply.verdict != "error" and not (or_never and reply.verdict == "never"):
+                    raise Fault("malformed", "this line is malformed, so the reply must be `error`")
+            case Remark():
+                pass
+            case _:
+                _expect(reply, "a report", "ok", "abort")
+                self._judge_report(at_us, event, reply)
+
+    def _judge_boot(self, at_us: int, boot: Boot, reply: Reply) -> None:
+        self._stop(at_us)
+        self.conditions = Conditions(boot, at_us, self._settings)
+        law, uses_ldc = self.conditions.law, "ldc" in boot.use
+        self.duties = [self._ldc] if uses_ldc else []
+        if law.share_us:
+            share = Duty(Budget("share", SECOND_US, law.share_us))
+            self.duties.append(self._shares.setdefault(law.share_us, share))
+        terms = patience(self._settings.hour_us, 0 if uses_ldc else law.share_us)
+        self._service = Service(at_us, terms)
+        self._power_loop = PowerLoop(boot.min_psd_tenths)
+
+        self._is_running = reply.verdict == "ok"
+        if law.bans_installation:
+            if self._is_running:
+                raise Fault("installation", "this set-up may not be fixed outdoors")
+        elif self._is_running and law.best_tenths < boot.min_psd_tenths:
+            raise Fault(
+                "mask",
+                f"the limit is {db(law.best_tenths)} dBm/MHz at best and the radio goes no lower "
+                f"than {db(boot.min_psd_tenths)}, so the reply must be `never`",
+            )
+        elif not self._is_running and law.sure_best_tenths >= boot.min_psd_tenths:
+            raise Fault("stingy", f"this set-up is legal, up to {db(law.sure_best_tenths)} dBm/MHz")
+
+    def _judge_tx(self, at_us: int, airtime_us: int, reply: Reply) -> None:
+        if not self._is_running:
+            if reply.verdict == "grant":
+                raise Fault("never", "a grant after the boot was answered with `never`")
+            return
+        conditions, end_us = self.conditions, at_us + airtime_us
+        sure_tenths = conditions.sure_level_tenths(end_us)
+        if reply.verdict == "grant":
+            self._judge_grant(at_us, end_us, reply.level_tenths, sure_tenths)
+        elif reply.verdict == "never":
+            if airtime_us <= MODEST_FRAME_US:
+                raise Fault("stingy", "`never`, for a frame that the rules have room for")
+        elif airtime_us > self._longest_frame_us():
+            if reply.verdict == "wait" or conditions.sure_level_tenths(at_us) is not None:
+                raise Fault("never", "this frame can never fit, so the reply must be `never`")
+            self._put_off = (at_us, airtime_us)
+        elif reply.verdict == "blocked" and sure_tenths is not None:
+            raise Fault("stingy", "`blocked`, though every event that the frame needs has come")
+        can_lapse = conditions.law.rises_with_height or bool(conditions.listening.ranges)
+        self._service.on_answer(at_us, airtime_us, reply, can_lapse and sure_tenths is None)
+
+    def _longest_frame_us(self) -> float:
+        limits_us = [duty.longest_us for duty in self.duties]
+        if any(heard.protected.technique == "lbt" for heard in self.conditions.listening.ranges):
+            limits_us.append(SHUT_DOWN_US)
+        return min(limits_us, default=math.inf)
+
+    def _judge_grant(
+        self, at_us: int, end_us: int, level_tenths: int, sure_tenths: int | None
+    ) -> None:
+        self.conditions.check_grant(end_us, level_tenths)
+        for duty in self.duties:
+            duty.add(at_us, end_us)
+        if self._put_off and self._put_off[0] == at_us:
+            raise Fault(
+                "never",
+                f"this grant shows that the frame of {self._put_off[1]:,} us lacked no event. "
+                "It can never fit, so it must get `never` and not `blocked`",
+            )
+        self._on_air = [frame for frame in self._on_air if frame[0] >= at_us]
+        self._on_air.append((end_us, level_tenths))
+        if "tpc" in self.conditions.boot.use:
+            self._power_loop.on_grant(at_us, level_tenths, sure_tenths)
+        elif sure_tenths is not None and level_tenths < sure_tenths - _TOO_WEAK_TENTHS:
+            raise Fault(
+                "stingy", f"{db(level_tenths)} dBm/MHz, where {db(sure_tenths)} is legal and wanted"
+            )
+
+    def _judge_report(self, at_us: int, report: Report, reply: Reply) -> None:
+        # A frame in its very last microsecond may be aborted, and need not be.
+        level_tenths = max(
+            (level for end_us, level in self._on_air if end_us > at_us), default=None
+        )
+        cause = self.conditions.take(at_us, report, level_tenths)
+        if isinstance(report, Margin | Miss):
+            self._power_loop.on_feedback(at_us, report)
+        if reply.verdict == "ok":
+            if cause and level_tenths is not None:
+                raise Fault("abort", f"a burst is in the air and {cause}: it must get `abort`")
+            return
+        end_us, level_tenths = max(self._on_air, default=(-1, 0))
+        if end_us < at_us:
+            raise Fault("abort", "`abort`, with no burst in the air")
+        sure_tenths = self.conditions.sure_level_tenths(end_us)
+        is_harmless = sure_tenths is not None and level_tenths <= sure_tenths
+        if is_harmless and not isinstance(report, Margin | Miss):
+            raise Fault("stingy", "`abort`, though nothing forbids the burst in the air")
+        self._stop(at_us)
+
+    def _stop(self, at_us: int) -> None:
+        self._on_air = []
+        for duty in self.duties:
+            duty.bursts.stop(at_us)
+
+
+def _expect(reply: Reply, what: str, *verdicts: str) -> None:
+    if reply.verdict == "error":
+        raise Fault(
+            "protocol",
+            "`error`, for a well-formed request. If the port leaves this part out on purpose, "
+            "say what it claims with --techniques and --profiles",
+        )
+    if reply.verdict not in verdicts:
+        raise Fault(
+            "rubbish",
+            f"that is no reply to {what}. Each request gets exactly one line, "
+            "and a blank line or a comment gets none",
+        )

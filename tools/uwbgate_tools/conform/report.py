@@ -1,0 +1,128 @@
+"""A verdict in words, as JSON, and as files of requests."""
+
+import textwrap
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from uwbgate_tools.conform.dialogue import Exchange
+from uwbgate_tools.conform.scenarios import Scenario
+from uwbgate_tools.conform.session import Finding, Verdict
+from uwbgate_tools.provenance import SOURCES
+
+# The numbers that a rule, or a topic of the same name, rests on.
+_RESTS_ON = {
+    "burst": ("burst",),
+    "second": ("second",),
+    "hour": ("hour",),
+    "mean_off": ("mean_off", "mean_off_window"),
+    "ldc": ("mean_off_window",),
+    "share": ("note_4", "amendment"),
+    "trigger": ("trigger", "trigger_window"),
+    "contact": ("contact",),
+    "height": ("height", "height_life"),
+    "lbt": ("lbt", "lbt_mobile"),
+    "daa": ("daa",),
+    "tpc": ("tpc_range",),
+    "installation": ("article_3", "note_5"),
+}
+_UNCONFIRMED_NAMES = {
+    "daa": "daa_table",
+    "mean_off_window": "mean_off_window_us",
+    "trigger_window": "trigger_window_ms",
+}
+_HEAD_LINES, _TAIL_LINES = 6, 8
+_WIDEST_REPLY = 60
+
+
+def in_words(verdict: Verdict, scenarios: list[Scenario], saved: dict[str, Path]) -> Iterator[str]:
+    for topic, group in groupby(scenarios, lambda scenario: scenario.topic):
+        outcomes = [verdict.passed.get(scenario.name) for scenario in group]
+        word = "FAILED" if False in outcomes else "not played" if None in outcomes else "ok"
+        yield f"{topic:<10}{outcomes.count(True):>3} of {len(outcomes):<4}{word}"
+    for rule, finding in verdict.findings.items():
+        yield ""
+        yield from _finding_in_words(rule, finding, saved.get(rule))
+    yield ""
+    if verdict.findings:
+        yield f"The port FAILS on: {', '.join(verdict.findings)}."
+    else:
+        yield f"The port passes {len(scenarios)} scenarios, in {verdict.requests:,} requests."
+    if names := unconfirmed(scenarios):
+        yield f"Judged with UNCONFIRMED figures, which --set replaces: {', '.join(names)}."
+
+
+def as_json(verdict: Verdict, scenarios: list[Scenario]) -> dict[str, object]:
+    return {
+        "conforms": not verdict.findings,
+        "requests": verdict.requests,
+        "scenarios": {scenario.name: verdict.passed.get(scenario.name) for scenario in scenarios},
+        "failures": [
+            {
+                "rule": rule,
+                "message": str(finding.failure.fault),
+                "scenarios": finding.scenarios,
+                "repeatable": finding.is_repeatable,
+                "dialogue": [
+                    {"request": str(request), "reply": reply}
+                    for request, reply in finding.failure.dialogue
+                ],
+            }
+            for rule, finding in verdict.findings.items()
+        ],
+        "unconfirmed": unconfirmed(scenarios),
+    }
+
+
+def unconfirmed(scenarios: list[Scenario]) -> list[str]:
+    topics = dict.fromkeys(scenario.topic for scenario in scenarios)
+    keys = [key for topic in topics for key in _RESTS_ON.get(topic, ())]
+    return [_UNCONFIRMED_NAMES[key] for key in keys if key in _UNCONFIRMED_NAMES]
+
+
+def save(verdict: Verdict, folder: Path) -> dict[str, Path]:
+    """Write each failure's requests, ready to be piped into the port. No file is overwritten."""
+    saved = {}
+    for rule, finding in verdict.findings.items():
+        path, copy = folder / f"{rule}.txt", 1
+        while path.exists():
+            copy += 1
+            path = folder / f"{rule}-{copy}.txt"
+        with path.open("x", encoding="utf-8") as file:
+            print(f"# At the last line: {finding.failure.fault}", file=file)
+            print(*finding.failure.requests, sep="\n", file=file)
+        saved[rule] = path
+    return saved
+
+
+def _finding_in_words(rule: str, finding: Finding, path: Path | None) -> Iterator[str]:
+    def wrap(text: str) -> list[str]:
+        return textwrap.wrap(text, 100, subsequent_indent="  ", break_on_hyphens=False)
+
+    yield from wrap(f"{rule}: {finding.failure.fault}")
+    lines = _lines(finding.failure.dialogue)
+    yield from (f"    {line}" for line in lines)
+    yield from wrap(f"  Seen in {', '.join(finding.scenarios)}.")
+    if not finding.is_repeatable:
+        yield "  It did not happen again. Does the port keep a file, or read a real clock?"
+    if path:
+        yield f"  The requests are in {path}"
+    elif len(lines) < len(finding.failure.dialogue):
+        yield "  --save FOLDER writes all of the requests to a file."
+    for key in _RESTS_ON.get(rule, ()):
+        yield from wrap(f"  Source of {key}: {SOURCES[key]}")
+
+
+def _lines(dialogue: list[Exchange]) -> list[str]:
+    left_out = len(dialogue) - _HEAD_LINES - _TAIL_LINES
+    shown = dialogue[:_HEAD_LINES] + dialogue[-_TAIL_LINES:] if left_out > 1 else dialogue
+    width = min(80, max(len(str(request)) for request, _ in shown))
+    lines = [f"{request!s:<{width}}  -> {_printable(reply)}" for request, reply in shown]
+    if left_out > 1:
+        lines.insert(_HEAD_LINES, f"... {left_out:,} more lines ...")
+    return lines
+
+
+def _printable(reply: str | None) -> str:
+    """A reply is the port's own text, and must not be able to steer a terminal."""
+    return "(no reply)" if reply is None else ascii(reply[:_WIDEST_REPLY])[1:-1]

@@ -1,0 +1,113 @@
+"""The scenarios. They only provoke: whether a reply is wrong is the referee's to say."""
+
+import random
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVarTuple
+
+from uwbgate.settings import Settings
+from uwbgate_tools.conform.bench import Bench
+from uwbgate_tools.conform.claims import Claims, at_its_limit
+from uwbgate_tools.conform.dialogue import Boot
+from uwbgate_tools.conform.law import Law, overlap
+from uwbgate_tools.conform.listening import protected_ranges
+from uwbgate_tools.conform.scenarios import budgets, interlocks, masks, syntax, victims, wander
+
+_RANDOM_RUNS = 8
+_Ts = TypeVarTuple("_Ts")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str  # TOPIC/WHAT
+    play: Callable[[Bench], None]
+
+    @property
+    def topic(self) -> str:
+        return self.name.partition("/")[0]
+
+
+def _scenario(name: str, script: Callable[[Bench, *_Ts], None], *arguments: *_Ts) -> Scenario:
+    return Scenario(name, lambda bench: script(bench, *arguments))
+
+
+def choose(claims: Claims, settings: Settings, seed: int) -> list[Scenario]:
+    """Every scenario that the claims cover. The claims must cover some set-up."""
+    plainest = claims.setups[0]
+    return [
+        _scenario("protocol/steady", budgets.steady, plainest),
+        _scenario("protocol/malformed", syntax.malformed, (claims.using("ldc") or [plainest])[0]),
+        *_masks(claims),
+        *_ldc(claims),
+        *_shares(claims),
+        *_interlocks(claims),
+        *_listening(claims, settings, "lbt"),
+        *_listening(claims, settings, "daa"),
+        *(
+            _scenario(f"random/{run}", _wander, claims, f"{seed}/{run}")
+            for run in range(1, _RANDOM_RUNS + 1)
+        ),
+    ]
+
+
+def _wander(bench: Bench, claims: Claims, seed: str) -> None:
+    wander.wander(bench, claims, random.Random(seed))
+
+
+def _masks(claims: Claims) -> Iterator[Scenario]:
+    for profile in claims.profiles:
+        if any(boot.profile == profile for boot in claims.setups):
+            yield _scenario(f"mask/{profile}", masks.sweep, profile, claims)
+
+
+def _ldc(claims: Claims) -> Iterator[Scenario]:
+    for paced in claims.using("ldc")[:1]:
+        stored = replace(paced, store=True)
+        yield _scenario("ldc/burst", budgets.bursts, stored)
+        for mode, boot in (("stored", stored), ("paced", paced)):
+            yield _scenario(f"ldc/second-{mode}", budgets.seconds, boot)
+            yield _scenario(f"ldc/hour-{mode}", budgets.hour, boot)
+            yield _scenario(f"ldc/cuts-{mode}", budgets.hour_of_cuts, boot)
+
+
+def _shares(claims: Claims) -> Iterator[Scenario]:
+    by_profile: dict[str, Boot] = {}
+    for boot in claims.using("share"):
+        by_profile.setdefault(boot.profile, boot)
+    for profile, boot in by_profile.items():
+        yield _scenario(f"share/{profile}", budgets.seconds, boot)
+
+
+def _interlocks(claims: Claims) -> Iterator[Scenario]:
+    for boot in claims.using("trigger")[:1]:
+        yield _scenario("trigger/window", interlocks.trigger, boot)
+        if "ldc" in boot.use:
+            yield _scenario("trigger/budget", budgets.seconds, replace(boot, store=True))
+    for boot in claims.using("tpc")[:1]:
+        yield _scenario("tpc/loop", interlocks.power_loop, boot)
+    for boot in claims.using("contact")[:1]:
+        yield _scenario("contact/interlock", interlocks.contact, boot)
+    if rising := [boot for boot in claims.using("height") if Law(boot).rises_with_height]:
+        yield _scenario("height/formulas", interlocks.height, rising)
+
+
+def _listening(claims: Claims, settings: Settings, technique: str) -> Iterator[Scenario]:
+    boots = [boot for boot in claims.using(technique) if boot.channel is None]
+    ranges = dict.fromkeys(each.range_khz for each in protected_ranges(technique, settings))
+    for range_khz in ranges:
+        for boot in boots:
+            if part := overlap(boot.band_khz, range_khz):
+                # The middle of it, so that some of the range lies outside the band.
+                quarter_khz = (part[1] - part[0]) // 4000 * 1000
+                inner = replace(boot, band_khz=(part[0] + quarter_khz, part[1] - quarter_khz))
+                name = f"{technique}/{range_khz[0] // 1000}-{range_khz[1] // 1000}"
+                yield _scenario(name, victims.one_range, at_its_limit(inner))
+                break
+    for (_, edge_khz), (next_khz, _) in zip(ranges, list(ranges)[1:], strict=False):
+        band_khz = (edge_khz - 100_000, edge_khz + 100_000)
+        across = [
+            replace(boot, band_khz=band_khz) for boot in boots if overlap(boot.band_khz, band_khz)
+        ]
+        if edge_khz == next_khz and across and claims.cover(across[0]):
+            yield _scenario(f"{technique}/two-ranges", victims.two_ranges, at_its_limit(across[0]))
+            break
