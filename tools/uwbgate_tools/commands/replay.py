@@ -1,0 +1,115 @@
+"""`uwbgate replay`: offers a log's frames to the gate, and writes those that it sends."""
+
+import argparse
+import json
+from pathlib import Path
+
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs import Log, add_log_arguments, read_log, write_plain_log
+from uwbgate_tools.logs.messages import printable
+from uwbgate_tools.outputs import check_output
+from uwbgate_tools.provenance import SOURCES
+from uwbgate_tools.setups import Setup
+from uwbgate_tools.virtual.interpreter import announce
+from uwbgate_tools.virtual.replay import Replay, replay
+
+_NOT_IN_A_LOG = "which replay does not give; `uwbgate drive` can"
+_REASONS = {
+    "burst": "longer than a burst may be",
+    "second": "too much on-time in the second",
+    "mean_off": "too many bursts in the second",
+    "hour": "the hour was spent",
+    "busy": "the frame before was still in the air",
+    "trigger": "no trigger in the log had opened a window",
+    "contact": f"the gate needs reports of contact, {_NOT_IN_A_LOG}",
+    "height": f"the gate needs reports of height, {_NOT_IN_A_LOG}",
+    "lbt": f"the gate needs listening reports, {_NOT_IN_A_LOG}",
+    "daa": f"the gate needs listening reports, {_NOT_IN_A_LOG}",
+}
+# Keywords of `Gate`.
+_SETTINGS = {
+    "psd": (float, "the level that the application wants, in dBm/MHz; default -41.3"),
+    "min_psd": (float, "the lowest level that the radio can set; default --psd"),
+    "disregard_us": (int, "frames closer than this are one burst, gaps included; default 0"),
+    "mean_off_window_us": (int, "the UNCONFIRMED window of the mean off-time"),
+    "trigger_window_ms": (int, "the UNCONFIRMED time for which a trigger allows sending"),
+}
+# A word, the setting that it rests on, and that setting's key in `SOURCES`.
+_UNCONFIRMED = (
+    ("ldc", "mean_off_window_us", "mean_off_window"),
+    ("trigger", "trigger_window_ms", "trigger_window"),
+    ("daa", "daa_table", "daa"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_log_arguments(parser)
+    Setup.add_arguments(parser)
+    gate = parser.add_argument_group("gate")
+    for name, (kind, meaning) in _SETTINGS.items():
+        gate.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="N", help=meaning)
+    gate.add_argument(
+        "--micropython", action="store_true", help="run the firmware on real MicroPython"
+    )
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="FILE", help="the plain log of the frames sent"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    setup = Setup.from_arguments(args)
+    check_output(args.out)
+    if args.out.exists() and args.file.exists() and args.out.samefile(args.file):
+        raise InputError(f"--out would overwrite the log {args.file}; choose another name")
+    log = read_log(args)
+    settings = {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
+    outcome = replay(log.frames, setup, settings, micropython=args.micropython)
+    write_plain_log(args.out, outcome.starts_us.tolist(), outcome.airtimes_us.tolist())
+
+    notes = _notes(log, setup, settings)
+    if args.json:
+        if args.micropython:
+            announce(outcome.interpreter)
+        print(json.dumps({**_figures(outcome), "notes": notes}))
+    else:
+        _print_report(outcome, setup, args.out)
+        if notes:
+            print("", *notes, sep="\n")
+    return 0
+
+
+def _notes(log: Log, setup: Setup, settings: dict[str, float]) -> list[str]:
+    frames, notes = log.frames, list(log.assumptions)
+    unused = {
+        "levels": frames.levels_millidb,
+        "radar detections": frames.events.radar_ns,
+        "boots": frames.events.boots_ns,
+    }
+    for what, values in unused.items():
+        if values is not None:
+            notes.append(f"The gate is not told of any {what} in the log.")
+    for word, setting, key in _UNCONFIRMED:
+        if word in setup.use and setting not in settings:
+            notes.append(f"The gate uses its default {setting} ({SOURCES[key]}).")
+    return notes
+
+
+def _figures(outcome: Replay) -> dict[str, object]:
+    return {
+        "offered": outcome.offered,
+        "sent": len(outcome.starts_us),
+        "dropped": outcome.dropped,
+        "interpreter": outcome.interpreter,
+    }
+
+
+def _print_report(outcome: Replay, setup: Setup, out: Path) -> None:
+    print(f"Set-up: {setup}")
+    print(f"The firmware ran on {outcome.interpreter}.\n")
+    width = len(f"{outcome.offered:,}")
+    print(f"offered  {outcome.offered:,}")
+    print(f"sent     {len(outcome.starts_us):{width},}  written to {printable(str(out))}")
+    for reason, count in outcome.dropped.items():
+        why = f"{reason}: {_REASONS[reason]}" if reason in _REASONS else reason
+        print(f"dropped  {count:{width},}  {why}")
