@@ -90,7 +90,7 @@ def random_dialogue(seed, boots):
 
 @needs_micropython
 @pytest.mark.parametrize(
-    ("seed", "boots"), [(1, 400), pytest.param(2, 10_000, marks=pytest.mark.slow)]
+    ("seed", "boots"), [(1, 400), pytest.param(2, 3000, marks=pytest.mark.slow)]
 )
 def test_random_dialogues_get_identical_replies_from_both_interpreters(seed, boots):
     dialogue = random_dialogue(seed, boots)

@@ -25,7 +25,7 @@ def test_the_traffic_breaks_every_rule_and_the_gate_keeps_them_all(tmp_path):
     before, after = report["without_gate"], report["with_gate"]
     for rule in ("burst", "second", "hour", "mean_off"):
         assert (before["rules"][rule]["ok"], after["rules"][rule]["ok"]) == (False, True)
-    assert after["rules"]["hour"]["worst_us"] > 0.99 * 18e6
+    assert 0.99 * 18e6 < after["rules"]["hour"]["worst_us"] < 18e6
     assert before["frames"] == after["frames"] + sum(report["dropped"].values())
     assert [path.name for path in tmp_path.iterdir()] == ["uwbgate-demo.png"]
     assert imread(tmp_path / "uwbgate-demo.png").std() > 0

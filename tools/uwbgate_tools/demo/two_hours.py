@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from uwbgate_tools.audit import Frames, judge
-from uwbgate_tools.audit.findings import Finding
+from uwbgate_tools.audit import Frames, judge, wording
 from uwbgate_tools.audit.plots import TRACE, draw_hour, draw_mean_off, draw_second
 from uwbgate_tools.audit.verdict import Verdict
 from uwbgate_tools.demo import traffic
@@ -74,22 +73,14 @@ def _print_traffic(offered: Frames, gated: Replay) -> None:
 def _print_audits(before: Verdict, after: Verdict) -> None:
     rows = [("rule", "limit", "without the gate", "with the gate")]
     for name, finding in before.rules.items():
-        limit = f"{finding.bound} {_duration(finding.limit_us, name)}"
-        rows.append((name, limit, _cell(finding, name), _cell(after.rules[name], name)))
+        ungated, gated = wording.row(name, finding), wording.row(name, after.rules[name])
+        cells = [f"{row.worst:12}{row.result}" for row in (ungated, gated)]
+        rows.append((name, ungated.limit, cells[0], cells[1]))
     verdicts = ["compliant" if each.compliant else "NOT COMPLIANT" for each in (before, after)]
     rows.append(("audit", "", verdicts[0], verdicts[1]))
     print()
     for row in rows:
         print("{:9} {:17} {:22} {}".format(*row))
-
-
-def _cell(finding: Finding, rule: str) -> str:
-    return f"{_duration(finding.worst_us or 0, rule)}  {'ok' if finding.ok else 'BROKEN'}"
-
-
-def _duration(duration_us: float, rule: str) -> str:
-    """Rounded down, so that a figure just below its limit never reads as the limit itself."""
-    return f"{duration_us // 1000 / 1000:g} s" if rule == "hour" else f"{duration_us / 1000:.7g} ms"
 
 
 def _draw(before: Verdict, after: Verdict, path: Path) -> None:
