@@ -190,6 +190,8 @@ class Chip:
         identity = self.get(0, 4)
         name = _NAMES.get(identity)
         if name == self.NAME:
+            if self.get(2, 2) != identity >> 16:
+                raise RadioError(f"the {name} answers every question with its id: check MOSI")
             return
         if name:
             raise RadioError(f"this chip is a {name}, not a {self.NAME}: use its own driver")

@@ -213,11 +213,7 @@ class Radio:
 
     def poll(self) -> None:
         """Check the chip's settings and its count of frames, and let the gate do its slow work."""
-        if self._chip.powered and self._state != _ASLEEP:
-            try:
-                self._verify()
-            except BaseException as error:
-                self._fail(error)
+        self._inspect()
         self.gate.poll()
 
     def force_off(self) -> None:
@@ -226,6 +222,7 @@ class Radio:
 
     def reset(self) -> None:
         """Restart the chip. The gate keeps its budgets."""
+        self._inspect()  # A restart clears the count of frames.
         self.force_off()
         self._ready()
 
@@ -343,13 +340,12 @@ class Radio:
             return
         if channel is None or channel not in self._codes:
             raise SetupError(f"the gate was tuned off the radio's channels {sorted(self._codes)}")
+        self._inspect()  # A restart clears the count of frames.
         self._has_frame = self._has_sent = False
         try:
             if chip.powered and channel == self._channel:
                 chip.wake(channel, self._codes[channel])
             else:
-                if chip.powered and self._state != _ASLEEP:
-                    self._verify()  # A restart clears the count of frames.
                 chip.restart(channel, self._codes[channel])
         except BaseException as error:
             self._fail(error)
@@ -364,6 +360,13 @@ class Radio:
     def _stop_listening(self) -> None:
         self._chip.stop()
         self._state = _IDLE
+
+    def _inspect(self) -> None:
+        if self._chip.powered and self._state != _ASLEEP:
+            try:
+                self._verify()
+            except BaseException as error:
+                self._fail(error)
 
     def _verify(self) -> None:
         surplus = self._chip.verify()
