@@ -110,3 +110,8 @@ def test_the_board_agrees_with_cpython_and_keeps_its_ledger_in_files(monkeypatch
     assert (sent(there), there.dropped) == (sent(here), here.dropped)
     assert {"burst", "second", "hour", "busy"} <= set(there.dropped)
     assert files["ledger.0"] and files["ledger.1"] and files["gate.py"]
+
+
+def test_no_frames_are_no_error():
+    outcome = replay(Frames.from_us([], []), LDC, micropython=False)
+    assert (outcome.offered, sent(outcome), outcome.dropped) == (0, [], {})
