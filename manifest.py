@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
-metadata(
-    description="Keeps an ultra-wideband radio within Decision (EU) 2019/785",
-    version="0.1.0",
-    license="MIT",
-)
+# Only the packaging tools need this. In a build, it would clash with any other library's.
+if "freeze" not in globals():
+    metadata(
+        description="Keeps an ultra-wideband radio within Decision (EU) 2019/785",
+        version="0.1.0",
+        license="MIT",
+    )
 
 package("uwbgate", base_path="firmware", opt=3)
 

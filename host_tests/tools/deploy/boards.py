@@ -97,16 +97,10 @@ def pull_cable_at(text, occurrence=1):
     return tamper
 
 
-def posing_as(**facts):
-    """A `tamper` by which the board gives another `platform` or other `mpy_flags`."""
-
-    def tamper(code):
-        if code != b"describe()":
-            return code
-        platform, flags = facts.get("platform", "linux"), facts.get("mpy_flags", 6)
-        return f"print(({platform!r}, (1, 27, 0), {flags}, sys.path))".encode()
-
-    return tamper
+def posing_as(platform="linux", version=(1, 27, 0), mpy_flags=6):
+    """A `tamper` by which the board describes itself as another."""
+    pose = f"print(({platform!r}, {version}, {mpy_flags}, sys.path))".encode()
+    return lambda code: pose if code == b"describe()" else code
 
 
 class SilentPort:

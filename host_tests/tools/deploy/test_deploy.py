@@ -118,8 +118,8 @@ def test_stale_source_does_not_hide_the_new_bytecode(tmp_path, deploy):
 
 
 def test_the_self_test_sees_the_new_library_though_boot_py_imported_the_old(tmp_path, deploy):
-    put(tmp_path, compiled() | {"lib/uwbgate/__init__.py": b"Gate = None"})
-    with Board(tmp_path, boot_py="import uwbgate") as board:
+    put(tmp_path, compiled() | {"lib/uwbgate/testing.py": b"MemoryStore = None"})
+    with Board(tmp_path, boot_py="import uwbgate.testing") as board:
         assert len(deploy(board.port)["checks"]) == 4
 
 
@@ -201,6 +201,13 @@ def test_a_frozen_library_is_named(tmp_path, deploy):
 def test_another_boards_pins_are_never_installed(tmp_path, deploy, platform, advice):
     with Board(tmp_path, tamper=posing_as(platform=platform)) as board:
         assert advice in deploy(board.port, fails=True)
+    assert files_in(tmp_path) == {}
+
+
+@pytest.mark.parametrize(("version", "flags"), [((1, 20, 0), ()), ((1, 23, 0), ("--source",))])
+def test_a_micropython_that_is_too_old_is_left_as_it_was(tmp_path, deploy, version, flags):
+    with Board(tmp_path, tamper=posing_as(version=version)) as board:
+        assert "or later" in deploy(board.port, *flags, fails=True)
     assert files_in(tmp_path) == {}
 
 
@@ -305,6 +312,7 @@ def test_no_board(tmp_path, deploy, plug_in):
 def test_a_file_is_no_port(tmp_path, deploy):
     put(tmp_path, {"notes.txt": b"mine"})
     assert "no serial port" in deploy(tmp_path / "notes.txt", fails=True)
+    assert "no serial port" in deploy(tmp_path, fails=True)
     assert files_in(tmp_path) == {"notes.txt": b"mine"}
 
 

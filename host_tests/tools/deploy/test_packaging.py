@@ -51,3 +51,15 @@ def test_the_manifest_freezes_what_deploy_copies(board):
     assert frozen == library_files(board, None)
     assert levels <= set(OPTIONS)
     assert described["version"] == json.loads(PACKAGE_JSON.read_text())["version"]
+
+
+def test_the_manifest_can_be_frozen_beside_another_librarys():
+    def metadata(**_):
+        pytest.fail("a build allows one call of metadata(), and another library may have made it")
+
+    frozen = []
+    names = {"freeze": None, "metadata": metadata, "options": SimpleNamespace(board=None)}
+    runpy.run_path(
+        CHECKOUT / "manifest.py", names | {"package": lambda name, **_: frozen.append(name)}
+    )
+    assert frozen == ["uwbgate"]

@@ -34,7 +34,6 @@ def test_a_broken_gate_is_caught(damage, fault):
         "from uwbgate_tools.device import self_test\n"
         # Virtual time, so that a loaded machine cannot pass for a board that was held up.
         "clock = self_test.time = VirtualClock()\n"
-        "clock.sleep_us = clock.advance\n"
         "clock.sleep_ms = lambda duration_ms: clock.advance(1000 * duration_ms)\n"
         "self_test.Gate = lambda profile, **keywords: Gate(profile, clock=clock, **keywords)\n"
         f"{damage}\n"

@@ -27,6 +27,8 @@ from uwbgate_tools.errors import InputError
 
 _PACKAGE = f"{LIB}/uwbgate"
 _SIMULATED = ("linux", "darwin")  # The unix port stands in for any board, without its radio.
+_OLDEST = (1, 21)  # Before it, an import that has failed succeeds at the second try.
+_OLDEST_FOR_SOURCE = (1, 24)  # Before it, adjacent f-strings do not compile.
 _SPARE_BLOCKS = 8  # For new folders, and for the ledger's two files and their rewriting.
 
 
@@ -60,7 +62,7 @@ def deploy(
     with connect(port) as link:
         try:
             remote = Remote(link)
-            report = Report(link.port, remote.version, remote.platform)
+            report = Report(link.port, _dotted(remote.version), remote.platform)
             _check_suitable(remote, chosen)
             wanted = _build(remote, chosen, source, report) | main
             _update(remote, wanted, replace_main, report)
@@ -73,7 +75,20 @@ def deploy(
     return report
 
 
+def _dotted(version: tuple[int, ...]) -> str:
+    return ".".join(map(str, version))
+
+
+def _check_version(remote: Remote, oldest: tuple[int, int], needer: str) -> None:
+    if remote.version < oldest:
+        raise InputError(
+            f"the board has MicroPython {_dotted(remote.version)}, and {needer} needs "
+            f"{_dotted(oldest)} or later. Flash a current one, and run this again"
+        )
+
+
 def _check_suitable(remote: Remote, board: Board) -> None:
+    _check_version(remote, _OLDEST, "uwbgate")
     if remote.platform not in (board.platform, *_SIMULATED):
         fitting = [b.name for b in catalogue.boards().values() if b.platform == remote.platform]
         raise InputError(
@@ -109,6 +124,8 @@ def _build(remote: Remote, board: Board, source: bool, report: Report) -> dict[s
     except NoCompilerError as error:
         files = library_files(board.name, None)
         report.warnings.append(f"copied source, which needs more RAM to import: {error}")
+    if not report.compiled:
+        _check_version(remote, _OLDEST_FOR_SOURCE, "the uncompiled library")
     return {f"{LIB}/{name}": content for name, content in files.items()}
 
 

@@ -36,22 +36,22 @@ class Link:
 
     def restart(self) -> None:
         """Stop the board's program and soft-reset it. `boot.py` runs; `main.py` does not."""
-        self._transport.serial.timeout = PROMPT_S
         for _ in range(_ATTEMPTS):
-            # mpremote prints whatever it received in place of a prompt.
-            with suppress(TransportError), redirect_stdout(io.StringIO()):
+            with self._talking(), suppress(TransportError):
+                self._transport.serial.timeout = PROMPT_S
+                self._transport.serial.write_timeout = SILENCE_S
                 self._transport.enter_raw_repl(soft_reset=True, timeout_overall=PROMPT_S)
                 self._transport.serial.timeout = SILENCE_S
                 return
         raise InputError(
-            f"no MicroPython prompt on {self.port}. Is MicroPython flashed, and is this the right "
-            "port? If the board's program sleeps or ignores Ctrl-C, reset the board just as you "
-            "run this again"
+            f"no MicroPython prompt on {self.port}. Is MicroPython flashed, is this the right "
+            "port, and has no other program got it open? If the board's own program sleeps or "
+            "ignores Ctrl-C, reset the board just as you run this again"
         )
 
     def run(self, code: str) -> str:
         """Run code on the board, and return what it prints."""
-        with redirect_stdout(io.StringIO()):
+        with self._talking():
             printed, traceback = self._transport.exec_raw(code, timeout=SILENCE_S)
         if traceback:
             raise BoardRaisedError(traceback.decode(errors="replace").strip().rpartition("\n")[2])
@@ -71,6 +71,17 @@ class Link:
     def value(self, expression: str) -> Any:
         return self.records(f"print(repr({expression}))")[-1]
 
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        try:
+            with redirect_stdout(io.StringIO()):  # mpremote prints any reply that puzzles it.
+                yield
+        except _FAILURES as error:
+            raise InputError(
+                f"lost the board on {self.port}. Check its cable, close any other program that "
+                "has the port open, and run this again: it carries on where it stopped"
+            ) from error
+
 
 @contextmanager
 def connect(port: str | None) -> Iterator[Link]:
@@ -81,15 +92,9 @@ def connect(port: str | None) -> Iterator[Link]:
     except (TransportError, ValueError) as error:
         raise InputError(_why_not_open(port)) from error
     try:
-        transport.serial.write_timeout = SILENCE_S
         link = Link(transport)
         link.restart()
         yield link
-    except _FAILURES as error:
-        raise InputError(
-            f"lost the board on {port}. Check its cable, close any other program that has the "
-            "port open, and run this again: it carries on where it stopped"
-        ) from error
     finally:
         with suppress(*_FAILURES):
             transport.serial.write_timeout = 1
@@ -132,6 +137,6 @@ def _why_not_open(port: str) -> str:
             "dialout or uucp), log in again, and run this again"
         )
     return (
-        f"{port} is busy. Close the program that has it open (Thonny, mpremote, a serial "
-        "monitor), and run this again"
+        f"{port} is busy{'' if port in ports else ', or is no serial port'}. Close the program "
+        "that has it open (Thonny, mpremote, a serial monitor), and run this again"
     )

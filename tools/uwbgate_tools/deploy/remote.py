@@ -32,7 +32,7 @@ class Remote:
         link.run(device_source("installer.py") + "os.chdir('/')")
         platform, version, mpy_flags, import_path = link.records("describe()")[0]
         self.platform: str = platform
-        self.version = ".".join(map(str, version))
+        self.version: tuple[int, ...] = version
         self.target = Target.from_flags(mpy_flags)
         self.import_path: list[str] = import_path
 

@@ -31,10 +31,10 @@ def check_gate() -> None:
     _expect(not gate.acquire(5_001), "a burst of over 5 ms was granted")
     began, frames = time.ticks_ms(), 0
     while frames <= 12 and gate.acquire(_FRAME_US):
-        time.sleep_us(_FRAME_US)
+        time.sleep_ms(5)
         gate.release()
         frames += 1
-        time.sleep_us(1_000)  # Frames that touch would be one burst.
+        time.sleep_ms(2)  # Frames that touch would be one burst.
     _expect(frames >= 12, "under 48 ms was granted in a second")
     # A board that was held up for a second has rightly been granted more.
     held_up = time.ticks_diff(time.ticks_ms(), began) >= 1_000
