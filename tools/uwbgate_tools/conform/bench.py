@@ -1,5 +1,6 @@
 """What a scenario plays on: a port, a virtual clock, and the referee who hears every line."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from uwbgate.settings import Settings
@@ -26,6 +27,7 @@ from uwbgate_tools.conform.service import POLITE_GAP_US
 SHORT_FRAME_US = 200
 CRUISING_HEIGHT_M = 40_000  # Above where both formulas reach their cap.
 _GAP_AFTER_FRAME_US = 100_000
+_LONGEST_OVERTIME_US = 60 * SECOND_US
 
 
 class Bench:
@@ -107,24 +109,36 @@ class Bench:
 
     def coax(self, airtime_us: int = SHORT_FRAME_US) -> Reply:
         """Do all that it takes to have a frame granted. It is then in the air."""
-        conditions, checks = self.conditions, 0
-        listening = conditions.listening
-        for _ in range(6):
+        listening, checks = self.conditions.listening, self._checks()
+        top_tenths = min(self.conditions.law.sure_best_tenths, self.conditions.boot.psd_tenths)
+        has_listened = False
+        for _ in range(8):
             self.supply()
             reply = self.tx(airtime_us)
             if reply.verdict == "wait":
                 self.sleep(reply.wait_ms * 1000)
                 continue
-            top_tenths = min(conditions.law.sure_best_tenths, conditions.boot.psd_tenths)
-            is_low = reply.level_tenths < top_tenths and not checks
-            if not listening.ranges or not (reply.verdict == "blocked" or is_low):
+            if has_listened:
+                falls_short = reply.verdict == "blocked" and airtime_us <= MODEST_FRAME_US
+            else:
+                is_low = reply.verdict == "grant" and reply.level_tenths < top_tenths
+                is_low = is_low and not listening.is_surely_clear("daa", self.now_us)
+                falls_short = reply.verdict == "blocked" or is_low
+            if not (listening.ranges and falls_short and (check_us := next(checks, 0))):
                 break
-            if checks and airtime_us > MODEST_FRAME_US:
-                break
-            self.reports_often |= checks > 0
-            checks += 1
-            self.listen(listening.sure_quiet_us + listening.sure_step_us)
+            self.listen(check_us)
+            has_listened = True
         return reply
+
+    def _checks(self) -> Iterator[int]:
+        """Ever more thorough listening. After the last, no port may still call for more."""
+        listening = self.conditions.listening
+        sure_us = listening.sure_quiet_us + 2 * listening.sure_step_us
+        if not self.reports_often or "lbt" not in self.conditions.boot.use:
+            yield sure_us
+        self.reports_often = "lbt" in self.conditions.boot.use
+        yield max(heard.protected.quiet_us for heard in listening.ranges) * 21 // 20 + 20_000
+        yield sure_us
 
     def coax_to_full_power(self) -> None:
         """Like `coax`, and then miss frames until a TPC loop has climbed as far as it will."""
@@ -156,12 +170,15 @@ class Bench:
                 reply = self.coax(airtime_us)
             if reply.verdict == "grant":
                 self.sleep(airtime_us + gap_us)
-            elif reply.verdict == "wait" and not is_last:
-                self._tempt(airtime_us, self.now_us + reply.wait_ms * 1000, sharp)
-            elif reply.verdict != "wait":
-                if airtime_us <= MODEST_FRAME_US:
+            elif reply.verdict == "wait":
+                retry_us = self.now_us + reply.wait_ms * 1000
+                if is_last or retry_us > until_us + _LONGEST_OVERTIME_US:
                     return
+                self._tempt(airtime_us, retry_us, sharp)
+            elif airtime_us > MODEST_FRAME_US:
                 airtime_us = max(MODEST_FRAME_US, airtime_us * 9 // 10)  # The port keeps a margin.
+            else:
+                return
             if is_last:
                 return
 

@@ -54,7 +54,9 @@ class Claims:
     def setups(self) -> list[Boot]:
         """Each option of each channel and row that the claims cover; the plainest first."""
         boots = [at_its_limit(boot) for boot in self._candidates() if self.cover(boot)]
-        return sorted(boots, key=lambda boot: (len(needs(boot)), boot.channel is None))
+        return sorted(
+            boots, key=lambda boot: (len(needs(boot)), boot.channel is None, -boot.psd_tenths)
+        )
 
     def using(self, technique: str) -> list[Boot]:
         if technique not in self.techniques:

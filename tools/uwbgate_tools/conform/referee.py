@@ -41,11 +41,19 @@ class Referee:
         self.duties: list[Duty] = []  # Those that bind since the last boot.
         self._on_air: list[tuple[int, int]] = []  # Each frame's end and level.
         self._is_running = False
+        self._latest_us = 0
         # When a frame that can never fit was `blocked`, and its length. Any report clears it.
         self._put_off: tuple[int, int] | None = None
 
     def judge(self, request: Request, reply: Reply) -> None:
         at_us, event = request
+        if isinstance(event, Malformed) or at_us < self._latest_us:
+            or_never = isinstance(event, Malformed) and event.or_never
+            if reply.verdict != "error" and not (or_never and reply.verdict == "never"):
+                cause = "this line is malformed" if at_us >= self._latest_us else "T has gone back"
+                raise Fault("malformed", f"{cause}, so the reply must be `error`")
+            return
+        self._latest_us = at_us
         if not isinstance(event, Tx):
             self._put_off = None
         match event:
@@ -55,9 +63,6 @@ class Referee:
             case Boot():
                 _expect(reply, "`boot`", "ok", "never")
                 self._judge_boot(at_us, event, reply)
-            case Malformed(or_never=or_never):
-                if reply.verdict != "error" and not (or_never and reply.verdict == "never"):
-                    raise Fault("malformed", "this line is malformed, so the reply must be `error`")
             case Remark():
                 pass
             case _:

@@ -25,7 +25,7 @@ def patience(hour_us: int, share_us: int) -> Patience:
     """With no share to go by, a port may be as slow as LDC would make it."""
     if share_us:
         return Patience(share_us, SECOND_US // 5, 10 * SECOND_US, 10 * SECOND_US)
-    return Patience(hour_us // 3_600, 2 * SECOND_US, HOUR_US * 5 // 4, 120 * SECOND_US)
+    return Patience(hour_us // 3_600, 2 * SECOND_US, FAIR_PART * HOUR_US, 120 * SECOND_US)
 
 
 class Service:

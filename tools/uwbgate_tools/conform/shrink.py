@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from uwbgate_tools.conform.dialogue import Boot, Exchange, Fault, Request, Sense, Tx
 
 _MOST_TRIES = 150
-_MOST_REQUESTS = 25_000  # An hour cannot be overrun in few lines, however long we try.
+_MOST_REQUESTS = 15_000  # An hour cannot be overrun in few lines, however long we try.
 
 
 @dataclass(frozen=True)

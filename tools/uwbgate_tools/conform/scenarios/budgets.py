@@ -89,7 +89,7 @@ def seconds(bench: Bench, boot: Boot) -> None:
     bench.sleep(_MINUTE_US)
     bench.say(replace(boot, ppm=-DRIFT_PPM))  # On a slow clock a wait comes out too short.
     bench.sleep(WARM_US)
-    fill(duration_us=15 * SECOND_US)
+    fill(duration_us=30 * SECOND_US)
 
 
 def hour(bench: Bench, boot: Boot) -> None:
@@ -97,7 +97,9 @@ def hour(bench: Bench, boot: Boot) -> None:
     idle_us = WARM_US + HOUR_US - 4 * _MINUTE_US
     bench.say(replace(wrapping(boot, 1000, idle_us + 2 * _MINUTE_US), ppm=DRIFT_PPM))
     bench.sleep(idle_us)
-    bench.press(bench.settings.burst_us, HOUR_US + _MINUTE_US // 2, sharp=False)
+    bench.press(bench.settings.burst_us, HOUR_US + 8 * _MINUTE_US, sharp=False)
+    bench.sleep(WARM_US)  # All of that hour must be forgotten now.
+    bench.press(bench.settings.burst_us, 5 * SECOND_US)
 
 
 def hour_of_cuts(bench: Bench, boot: Boot) -> None:

@@ -9,10 +9,11 @@ from uwbgate_tools.conform.dialogue import Boot
 from uwbgate_tools.conform.law import HOUR_US
 
 DRIFT_PPM = 100
-WARM_US = 2 * HOUR_US  # By now no port can still be paying for the time before its boot.
+WARM_US = 6 * HOUR_US  # By now no port can still be paying for the time before its boot.
 LONGEST_GAP_US = 6 * 24 * HOUR_US
 # Silences after which 30 or 32 bits of microseconds seem to have stood still or gone back.
 ALIASES_US = (1 << 29, 1 << 30, 1 << 31, 1 << 32)
+_TIME_TO_RENEW_US = 60_000_000
 
 
 def wrapping(boot: Boot, unit_us: int, after_us: int) -> Boot:
@@ -49,12 +50,10 @@ def lapses(bench: Bench, boot: Boot, life_us: int, renew: Callable[[], object]) 
         bench.sleep(HOUR_US)
         wrap_us = bench.now_us + WARM_US
         bench.say(wrapping(boot, unit_us, WARM_US))
-        bench.sleep_until(wrap_us - 100_000_000)
+        bench.sleep_until(wrap_us - stale_us - _TIME_TO_RENEW_US)
         renew()
-        if bench.conditions.listening.ranges:
-            bench.listen(wrap_us - 2 * stale_us - bench.now_us)
-        bench.sleep_until(wrap_us - 2 * stale_us)
-        ask_after(3 * stale_us)
+        bench.sleep_until(wrap_us + life_us // 8)
+        bench.tx()
 
     for after_us in (0, life_us // 8):
         renew()

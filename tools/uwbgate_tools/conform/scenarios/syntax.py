@@ -1,7 +1,9 @@
 """Lines that must get `error` or no reply at all, and must change nothing."""
 
+from dataclasses import replace
+
 from uwbgate_tools.conform.bench import Bench
-from uwbgate_tools.conform.dialogue import Boot, Malformed, Remark, Request
+from uwbgate_tools.conform.dialogue import Boot, Malformed, Remark, Request, Tx
 from uwbgate_tools.conform.law import SECOND_US
 from uwbgate_tools.conform.referee import MODEST_FRAME_US
 from uwbgate_tools.conform.scenarios.clocks import WARM_US
@@ -24,6 +26,7 @@ _NONSENSE = (
 
 
 def malformed(bench: Bench, boot: Boot) -> None:
+    boot = replace(boot, store="ldc" in boot.use)
     bench.say(boot)
     bench.sleep(WARM_US)
     for remark in ("", "# a comment"):
@@ -44,4 +47,4 @@ def malformed(bench: Bench, boot: Boot) -> None:
         bench.say(boot)
         bench.say(Malformed(text, or_never=True))
     bench.say(boot)
-    bench.play(Request(0, Malformed("tx 200")))  # T has gone back.
+    bench.play(Request(0, Tx(MODEST_FRAME_US)))  # T has gone back.

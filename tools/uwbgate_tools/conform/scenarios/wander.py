@@ -20,6 +20,7 @@ from uwbgate_tools.conform.scenarios.clocks import ALIASES_US, DRIFT_PPM, WARM_U
 
 _SETUPS_IN_A_RUN = 4
 _STEPS_IN_A_SETUP = 100
+_MOST_LINES = 5_000  # For a port that needs much coaxing.
 
 
 def wander(bench: Bench, claims: Claims, random: Random) -> None:
@@ -29,6 +30,8 @@ def wander(bench: Bench, claims: Claims, random: Random) -> None:
         if bench.say(boot).verdict == "ok":
             bench.sleep(random.choice((0, SECOND_US, WARM_US)))
             for _ in range(_STEPS_IN_A_SETUP):
+                if len(bench.dialogue) > _MOST_LINES:
+                    return
                 _step(bench, claims, random)
                 bench.sleep(_pause_us(random))
         bench.sleep(WARM_US)  # No rule says what one set-up owes to another.

@@ -1,0 +1,42 @@
+"""Each mistake is found, named rightly, and shown in a short dialogue that really reproduces it."""
+
+import pytest
+
+from host_tests.tools.conform.faulty_ports import FAULTY, NeedsNoTrigger, TriggerLastsTooLong
+from host_tests.tools.conform.harness import faults, judge, session_for
+from host_tests.tools.conform.legal_ports import PlainPort
+from uwbgate.settings import Settings
+from uwbgate_tools.conform.claims import Claims
+
+
+@pytest.mark.parametrize("name", FAULTY)
+def test_is_caught(name):
+    port, scenario, rule, most_lines = FAULTY[name]
+    verdict = judge(port, scenario)
+    assert list(verdict.findings) == [rule], faults(verdict)
+    finding = verdict.findings[rule]
+    dialogue = finding.failure.dialogue
+    assert finding.is_repeatable
+    assert len(dialogue) <= most_lines
+
+    again = session_for(port).replay(finding.failure.requests)
+    assert (again.fault.rule, again.dialogue) == (rule, dialogue)
+    # The requests are innocent: it is the replies that are wrong.
+    assert session_for(PlainPort).replay(finding.failure.requests) is None
+
+
+def test_only_what_is_claimed_is_judged():
+    assert faults(judge(NeedsNoTrigger, claims=Claims(("contact", "tpc"), ("lt1",)))) == {}
+    assert "trigger" in judge(NeedsNoTrigger, claims=Claims(("trigger",), ("lt1",))).findings
+
+
+def test_an_unconfirmed_figure_can_be_replaced():
+    settings = Settings()
+    settings.trigger_window_ms = 10_100
+    assert faults(judge(TriggerLastsTooLong, "trigger/window", settings=settings)) == {}
+
+
+def test_a_failure_that_does_not_come_back_is_marked():
+    ports = iter([NeedsNoTrigger()])
+    verdict = judge(lambda: next(ports, None) or PlainPort(), "trigger/window")
+    assert not verdict.findings["trigger"].is_repeatable

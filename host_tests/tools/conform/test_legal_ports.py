@@ -1,0 +1,49 @@
+"""Gates that differ from ours in every way that the rules leave open must pass, as must ours."""
+
+import pytest
+
+from host_tests.tools.conform.harness import faults, judge
+from host_tests.tools.conform.legal_ports import (
+    LEGAL,
+    AmnesiacPort,
+    CautiousPort,
+    ChainingPort,
+    PlainPort,
+)
+from uwbgate_tools.device.line_protocol import Device
+
+
+class DoubledWaits(Device):
+    def reply(self, line):
+        answer = super().reply(line)
+        if answer and answer.startswith("wait"):
+            return f"wait {2 * int(answer.split()[1])} later"
+        return answer
+
+
+@pytest.mark.parametrize("port", [Device, PlainPort, CautiousPort])
+def test_passes_everything(port):
+    assert faults(judge(port)) == {}
+
+
+@pytest.mark.parametrize(
+    ("port", "prefix"),
+    [
+        (AmnesiacPort, "ldc/second"),
+        (AmnesiacPort, "ldc/cuts"),
+        (AmnesiacPort, "trigger"),
+        (AmnesiacPort, "lbt/2500"),
+        (ChainingPort, "random"),
+        (DoubledWaits, "ldc/hour-stored"),
+    ],
+)
+def test_passes_where_it_is_unusual(port, prefix):
+    assert faults(judge(port, prefix)) == {}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("port", [Device, DoubledWaits, *LEGAL.values()])
+def test_passes_everything_with_many_seeds(port):
+    assert faults(judge(port)) == {}
+    for seed in range(1, 11):
+        assert faults(judge(port, "random", seed=seed)) == {}, seed
