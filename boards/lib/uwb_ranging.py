@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 
     from uwbgate.radios.radio import Radio
 
-RESPONSE_DELAY_US = 1_900  # From the poll's marker to the response's.
-FINAL_DELAY_US = 6_000
+# From one frame's marker to the next one's. A board that proves too slow for the first adds to it.
+response_delay_us = 1_950
+_FINAL_DELAY_US = 8_000
 
 _POLL, _RESPONSE = b"UWp", b"UWr"
 _FINAL, _REPORT = b"UWf", b"UWd"
@@ -79,18 +80,23 @@ def _initiate(radio: "Radio", _: int) -> int:
     _sent(radio, radio.send(_POLL, listen=True))
     _expect(radio, _response, _RESPONSE)
     own_round = (radio.rx_time() - radio.tx_time()) & _STAMP_MASK
-    own_reply = radio.turnaround(FINAL_DELAY_US)
+    own_reply = radio.turnaround(_FINAL_DELAY_US)
     final = struct.pack(_FINAL_FORMAT, _FINAL, own_round & 0xFFFF_FFFF, own_reply)
-    _sent(radio, radio.reply(final, FINAL_DELAY_US, listen=True))
+    _sent(radio, radio.reply(final, _FINAL_DELAY_US, listen=True))
     _expect(radio, _report, _REPORT)
     return int(struct.unpack(_REPORT_FORMAT, _report)[1])
 
 
 def _respond(radio: "Radio", timeout_ms: int) -> int:
+    global response_delay_us
     if radio.receive(_poll, timeout_ms) != len(_POLL) or _poll != _POLL:
         raise _NoDistanceError("no poll")
-    _sent(radio, radio.reply(_RESPONSE, RESPONSE_DELAY_US, listen=True))
-    own_reply, responded = radio.turnaround(RESPONSE_DELAY_US), radio.tx_time()
+    try:
+        _sent(radio, radio.reply(_RESPONSE, response_delay_us, listen=True))
+    except LateError:
+        response_delay_us = min(response_delay_us + 250, _FINAL_DELAY_US)
+        raise
+    own_reply, responded = radio.turnaround(response_delay_us), radio.tx_time()
     _expect(radio, _final, _FINAL)
     own_round = (radio.rx_time() - responded) & _STAMP_MASK
     _, their_round, their_reply = struct.unpack(_FINAL_FORMAT, _final)

@@ -191,6 +191,27 @@ def test_the_anchor_prints_the_distance_and_replies_within_2_ms(device, capsys):
     assert response.start_us - poll.start_us < 2000
 
 
+def test_an_anchor_that_is_too_slow_finds_its_pace(device, capsys):
+    ranging, tag = device.load("lib/uwb_ranging.py"), device.peer.boot()
+    slow_down(tag, device.bench)
+    reply = radio.Radio.reply
+
+    def slow_reply(*arguments, **keywords):
+        device.bench.sleep_us(1900)
+        return reply(*arguments, **keywords)
+
+    def initiate():
+        device.bench.sleep_ms(25)
+        while ranging["initiate"](tag) is None:
+            pass
+
+    device.monkeypatch.setattr(radio.Radio, "reply", slow_reply)
+    device.run("ranging_anchor", 90, initiate)
+    output = capsys.readouterr().out
+    assert "us late" in output
+    assert output.endswith("distance: 1.50 m\n")
+
+
 def test_the_sleeping_tag_sends_the_moment_that_it_wakes(device, capsys):
     device.run("sleeping_tag", 16_000)
     assert capsys.readouterr().out.splitlines() == ["refused: boot"] + ["no answer"] * 3

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _OFF_THE_SCALE_TENTHS = 9_999
 _DEAD_TENTHS = 200  # A reading this far below the floor is a fault, not a quiet band.
+_UNPOWERED_MV = 50  # So is an output this near to ground.
 _LONGEST_GAP_US = 100_000  # After a longer one, the processor may have been asleep.
 
 
@@ -67,7 +68,7 @@ class Detector:
             return tenths_up(name, level_dbm) + error_tenths - int((gain_db * 10 + 0.01) // 1)
 
         self._floor_tenths = at_antenna("floor_dbm", floor_dbm)
-        self._ceiling_tenths = at_antenna("ceiling_dbm", ceiling_dbm)
+        self._ceiling_tenths = at_antenna("ceiling_dbm", ceiling_dbm) - error_tenths
         self._intercept_tenths = at_antenna("intercept_dbm", intercept_dbm)
         self._trip_tenths = at_antenna("trip_dbm", trip_dbm)
         self._check_against(gate.status())
@@ -83,9 +84,11 @@ class Detector:
 
     def poll(self) -> int:
         """Report to the gate, and return the level in tenths. It allocates nothing."""
-        level_tenths = self._intercept_tenths - self._read_mv() * -10_000 // self._slope_uv
+        output_mv = self._read_mv()
+        level_tenths = self._intercept_tenths - output_mv * -10_000 // self._slope_uv
         if (
             not self._floor_tenths - _DEAD_TENTHS < level_tenths < self._ceiling_tenths
+            or output_mv < _UNPOWERED_MV
             or self._comparator()
         ):
             level_tenths = _OFF_THE_SCALE_TENTHS

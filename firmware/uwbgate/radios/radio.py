@@ -279,7 +279,7 @@ class Radio:
                 return False
 
             chip.set_power(self._scales[self._channel].byte(gate.psd_tenths))
-            if chip.powered:
+            if chip.powered and not gate.aborted:
                 chip.start_sending(when != _NOW, listen)
             if when and chip.missed_start():
                 self._cancel(marker)
@@ -317,6 +317,9 @@ class Radio:
         began = clock.ticks_us()
         limit_us = within_us + (within_us >> 12) + _SENT_FLAG_US
         while chip.powered:
+            if self.gate.aborted:  # In case the application has replaced `on_abort`.
+                chip.hold_in_reset()
+                break
             # The clock comes first, so that a pause of this program is not blamed on the chip.
             elapsed_us = clock.ticks_diff(clock.ticks_us(), began)
             if within_us - elapsed_us > _START_UP_US + _NAP_US:

@@ -94,7 +94,7 @@ def test_a_reading_is_reported_as_the_most_that_it_could_be(mv, level_tenths):
 
 
 def test_a_rising_slope_reads_the_same_way():
-    sensor = lbt_sensor(slope_mv_per_db=20, intercept_dbm=-88)
+    sensor = lbt_sensor(slope_mv_per_db=20, intercept_dbm=-88, floor_dbm=-70)
     sensor.mv = 1401
     assert sensor.detector.poll() == -69
     sensor.mv = 0
@@ -112,6 +112,7 @@ def test_a_comparator_that_is_high_from_the_start_is_a_detection():
     ("changes", "cause"),
     [
         ({"gain_db": 10, "trip_dbm": -5}, "attenuator"),
+        ({"ceiling_dbm": -17.1}, "attenuator"),
         ({"gain_db": -50}, "amplifier"),
         ({"trip_dbm": -17.9}, "comparator trips at -6.9"),
         ({"trip_dbm": -54}, "comparator"),

@@ -147,11 +147,15 @@ def test_an_abort_at_any_moment_of_a_send_stops_the_transmitter_at_once(rig):
     assert rig.chip.complaints == []
 
 
-def test_an_abort_falls_back_on_the_bus_if_the_reset_wire_has_come_off():
+@pytest.mark.parametrize("lacking", ["the reset wire", "on_abort"])
+def test_an_abort_has_a_second_way(lacking):
     rig = Rig("dw3000")
     radio = rig.boot("material-contact", phy=Phy("dw3000", preamble=4096))
     radio.gate.report_contact(True)
-    rig.chip.faults.add(Fault.RESET_OPEN)
+    if lacking == "on_abort":
+        radio.gate.on_abort = None
+    else:
+        rig.chip.faults.add(Fault.RESET_OPEN)
     lifted_us = rig.bench.now_us + 1000
     rig.bench.after(1000, lambda: radio.gate.report_contact(False))
     assert not radio.send(b"x")
