@@ -14,6 +14,10 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --config-file firmware/mypy.ini firmware/uwbgate tools/uwbgate_tools/device
+	for board in boards/*-*/; do \
+		MYPYPATH=boards/lib:boards/examples:$$board $(BIN)/mypy --config-file firmware/mypy.ini \
+			--explicit-package-bases $${board}uwb_board.py boards/lib/*.py boards/examples/*.py || exit; \
+	done
 	$(BIN)/mypy --exclude tools/uwbgate_tools/device tools/uwbgate_tools
 
 clean:

@@ -36,9 +36,9 @@ def too_hot(tuning: Tuning) -> str:
     allowed = decimal(tuning.top_tenths, 10)
     problem = f"{place} allows {allowed} dBm/MHz; "
 
-    def level_with(words: list[str]) -> int:
+    def level_with(words: list[str], without: tuple[str, ...] = ()) -> int:
         mask = Mask(tuning.mask.name, list(tuning.mask.use) + words)
-        return mask.limits(tuning.lo_khz, tuning.hi_khz, (), FULL_HEIGHT_GAIN_TENTHS)[0]
+        return mask.limits(tuning.lo_khz, tuning.hi_khz, without, FULL_HEIGHT_GAIN_TENTHS)[0]
 
     if level_with([]) >= lowest:
         top = min(level_with([]), tuning.power_tenths[1])
@@ -47,6 +47,8 @@ def too_hot(tuning: Tuning) -> str:
 
     # Subsets come before their supersets, so each cure found is a smallest one.
     missing = [word for word in _UNLOCKING if word not in tuning.mask.use]
+    if "fixed-outdoor" in tuning.mask.use and "contact" in tuning.mask.profile.IMPOSES:
+        missing = [word for word in missing if word not in ("ldc", "daa")]  # Note 5.
     cures: list[list[str]] = []
     for bits in range(1, 1 << len(missing)):
         words = [word for index, word in enumerate(missing) if bits >> index & 1]
@@ -60,5 +62,7 @@ def too_hot(tuning: Tuning) -> str:
         )
     choices = " or ".join("+".join(cure) for cure in cures)
     level = decimal(min(level_with(cure) for cure in cures), 10)
-    caveat = " (tpc needs a min_psd 12 dB lower)" if "tpc" in choices else ""
+    # Would a cure fall short if the radio's range of power kept TPC from unlocking anything?
+    rests_on_tpc = any(level_with(cure, ("tpc",)) < lowest for cure in cures)
+    caveat = " (tpc needs a min_psd 12 dB lower)" if rests_on_tpc else ""
     return f"{problem}add {choices} for {level}{caveat}"

@@ -77,7 +77,7 @@ class _Turn:
 
     async def __aenter__(self) -> "Gate":
         gate, turnstile = self._gate, self._turnstile
-        if not gate._can_ever_fit(self._airtimes_us, self._span_us or 0, self.urgent):
+        if not gate._exchange_possible(self._airtimes_us, self._span_us or 0, self.urgent):
             raise NeverError(f"this can never be sent: {gate.reason}")
         queue = turnstile._queue
         queue.insert(sum(turn.urgent for turn in queue) if self.urgent else len(queue), self)
@@ -98,7 +98,7 @@ class _Turn:
             self._turnstile._wake_first()
 
     async def _wait(self) -> None:
-        gate, turnstile, clock = self._gate, self._turnstile, self._gate._clock
+        gate, turnstile, clock = self._gate, self._turnstile, self._gate._timeline.clock
         began = clock.ticks_ms()
         while True:
             nap_ms = _LONGEST_NAP_MS
@@ -114,11 +114,21 @@ class _Turn:
                 if left_ms <= 0:
                     raise asyncio.TimeoutError  # noqa: UP041 (MicroPython has no builtin one)
                 nap_ms = min(nap_ms, left_ms)
-            self.wake.clear()
-            try:
-                await asyncio.wait_for(self.wake.wait(), nap_ms / 1000)
-            except asyncio.TimeoutError:  # noqa: UP041
-                pass
+            await self._nap(nap_ms)
+
+    async def _nap(self, nap_ms: int) -> None:
+        """Sleep until woken, or that long. Not `wait_for`, which can swallow a cancellation."""
+
+        async def ring() -> None:
+            await asyncio.sleep(nap_ms / 1000)
+            self.wake.set()
+
+        self.wake.clear()
+        timer = asyncio.create_task(ring())
+        try:
+            await self.wake.wait()
+        finally:
+            timer.cancel()
 
     def _ask(self) -> bool:
         if self._span_us is None:

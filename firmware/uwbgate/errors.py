@@ -3,3 +3,12 @@
 
 class SetupError(ValueError):
     """The set-up is malformed, or can never be legal. The message says what would mend it."""
+
+
+def check_range(name: str, value: int, lowest: int, highest: int) -> None:
+    try:
+        if lowest <= value | 0 <= highest and value is not True and value is not False:
+            return
+    except TypeError:
+        pass
+    raise ValueError(f"{name} must be a whole number from {lowest} to {highest}, not {value!r}")

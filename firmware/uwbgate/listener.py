@@ -4,7 +4,7 @@ Nearly every report says the same: all of it was quiet, with no break. Such a re
 one shared stamp, and the watches catch up when something else happens.
 """
 
-from uwbgate.units import FAR_AHEAD, LONG_AGO
+from uwbgate.units import LONG_AGO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 class Listener:
     def __init__(self, tuning: "Tuning", settings: "Settings", timeline: "Timeline") -> None:
         band_khz, mask = (tuning.lo_khz, tuning.hi_khz), tuning.mask
+        self._timeline = timeline
         self.lbt: Lbt | None = None
         self.daa: Daa | None = None
         self.watches: list[Watch] = []
@@ -36,7 +37,7 @@ class Listener:
             self.daa = daa.Daa(settings.daa_table or daa.TABLE, band_khz, timeline, plain_tenths)
             self.watches += self.daa.watches
 
-        self._lo_khz = self._threshold_tenths = self._fresh_us = FAR_AHEAD
+        self._lo_khz = self._threshold_tenths = self._fresh_us = -LONG_AGO
         self._hi_khz = 0
         for watch in self.watches:
             self._lo_khz = min(self._lo_khz, watch.overlap_lo_khz)
@@ -48,18 +49,28 @@ class Listener:
         self.fresh_until_us = LONG_AGO  # No watch turns DEAF before this.
         self.restart(timeline.now())
 
-    def hear(self, now_us: int, lo_khz: int, hi_khz: int, level_tenths: int, span_us: int) -> bool:
-        """Take a report. True if it may have changed more than `fresh_until_us`."""
-        if (
-            level_tenths < self._threshold_tenths
-            and lo_khz <= self._lo_khz
-            and self._hi_khz <= hi_khz
-            and now_us - span_us <= self._heard_us
-            and now_us < self._matures_us
-        ):
-            self._heard_us = now_us
-            self.fresh_until_us = now_us + self._fresh_us
+    def extend(self, lo_khz: int, hi_khz: int, level_tenths: int, span_us: int) -> bool:
+        """Take a report if it is sane, and changes nothing but `fresh_until_us`."""
+        try:
+            # `|` takes only whole numbers, and its result is negative if any of them is.
+            if level_tenths + 9999 | lo_khz | hi_khz | span_us < 0:
+                return False
+        except TypeError:
             return False
+        if level_tenths >= self._threshold_tenths or lo_khz > self._lo_khz or hi_khz < self._hi_khz:
+            return False
+        return self._extend_to_now(span_us)
+
+    def _extend_to_now(self, span_us: int) -> bool:
+        now_us = self._timeline.now()
+        if now_us - span_us > self._heard_us or now_us >= self._matures_us:
+            return False
+        self._heard_us = now_us
+        self.fresh_until_us = now_us + self._fresh_us
+        return True
+
+    def hear(self, now_us: int, lo_khz: int, hi_khz: int, level_tenths: int, span_us: int) -> bool:
+        """Take any report. True if it may have changed more than `fresh_until_us`."""
         self.catch_up()
         changed = now_us >= self._matures_us
         for watch in self.watches:
@@ -85,7 +96,7 @@ class Listener:
         self._sum_up()
 
     def _sum_up(self) -> None:
-        heard_us = matures_us = fresh_until_us = FAR_AHEAD
+        heard_us = matures_us = fresh_until_us = -LONG_AGO
         for watch in self.watches:
             heard_us = min(heard_us, watch.heard_us)
             fresh_until_us = min(fresh_until_us, watch.heard_us + watch.fresh_us)

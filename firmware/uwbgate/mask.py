@@ -2,10 +2,11 @@
 
 from uwbgate import profiles
 from uwbgate.errors import SetupError
+from uwbgate.units import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
 
     from uwbgate.interfaces import Row
 
@@ -14,7 +15,7 @@ FULL_HEIGHT_GAIN_TENTHS = 300
 
 
 class Mask:
-    def __init__(self, profile: str, use: tuple[str, ...] | list[str]) -> None:
+    def __init__(self, profile: str, use: "Sequence[str]") -> None:
         self.name = profile
         self.profile = profiles.load(profile)
         if type(use) not in (tuple, list, set):

@@ -4,7 +4,7 @@ The answer is worked out when a report arrives, and kept until something lapses,
 only compares a few integers. A gate with none of these machines never loads this file.
 """
 
-from uwbgate.units import FAR_AHEAD, LONG_AGO
+from uwbgate.units import LONG_AGO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from uwbgate.timeline import Timeline
     from uwbgate.tuning import Tuning
 
-_LONGEST_SPAN_US = 400_000_000  # Longer than any check, and shorter than LONG_AGO is old.
 _FOREVER_MS = 2_000_000
 
 
@@ -33,6 +32,16 @@ class Band:
 
             candidate = listener.Listener(tuning, settings, timeline)
             self.listener = candidate if candidate.watches else None
+
+        # A frame may not outlast a report that it cannot do without: (longest frame, reason).
+        lowest_tenths, limits = tuning.power_tenths[0], [(-LONG_AGO, "")]
+        if self.ground_tenths < lowest_tenths:
+            limits.append((timeline.shorter(settings.height_life_ms * 1000), "height"))
+        if self.listener is not None and self.listener.lbt is not None:
+            limits += [(watch.fresh_us, "lbt") for watch in self.listener.lbt.watches]
+        if self.listener is not None and self.listener.daa is not None:
+            limits += [(watch.fresh_us, "daa") for watch in self.listener.daa.needed(lowest_tenths)]
+        self.longest_us, self.longest_reason = min(limits)
 
 
 class Permit:
@@ -63,8 +72,9 @@ class Permit:
                 settings.tpc_margin_tenths, settings.tpc_deadband_tenths, evidence_us
             )
 
-        # An interrupt only ever counts `alarms` up; the main program counts `_alarms_heard`.
-        self.alarms = self._alarms_heard = 0
+        # An interrupt only ever counts `alarms` up; the main program counts `alarms_heard`.
+        self.alarms = self.alarms_heard = 0
+        self.interrupted = False  # An interrupt may have overtaken the last answer.
         self.reason = "contact"  # Why the last answer was no.
         self.bands = [Band(tuning, settings, timeline) for tuning in tunings]
         self._listed = len(tunings)
@@ -83,79 +93,72 @@ class Permit:
     def _use(self, band: Band) -> None:
         self.until_us = LONG_AGO  # The last answer was yes, and holds until then.
         self.band = band
-        self.ceiling_tenths = self.psd_tenths = band.top_tenths
-        if self.tpc:
+        listeners = [band.listener for band in self.bands if band.listener is not None]
+        self.only_listener = listeners[0] if len(listeners) == 1 else None
+        self.ceiling_tenths = self._lowest_tenths
+        if self.tpc is not None:
             self.tpc.set_range(self._lowest_tenths, band.top_tenths)
-            self.psd_tenths = self.tpc.level_tenths(0)
+        # Until the first grant, show the level that holds as things stand.
+        now_us = self._timeline.now()
+        self.settle_alarms(now_us)
+        level = self._ceiling_tenths(band, now_us)
+        if self.tpc is not None:
+            level = min(level, self.tpc.level_tenths(now_us))
+        self.psd_tenths = max(level, self._lowest_tenths)
 
     def never(self, longest_us: int, span_us: int) -> str | None:
-        if self.trigger and span_us > self.trigger.window_us:
+        if self.trigger is not None and span_us > self.trigger.window_us:
             return "trigger"
-        listener = self.band.listener
-        if listener and listener.lbt:
-            for watch in listener.lbt.watches:
-                if longest_us > watch.fresh_us:
-                    return "lbt"
-        return None
+        return self.band.longest_reason if longest_us > self.band.longest_us else None
+
+    def lasts(self, span_us: int) -> bool:
+        """Will the trigger's window, if there is one, stay open that long?"""
+        return self.trigger is None or self._timeline.now() + span_us <= self.trigger.until_us
 
     def allows(self, now_us: int, end_us: int) -> bool:
         """May the radio be on from now to `end_us`? Sets `psd_tenths` if so, else `reason`."""
-        if end_us <= self.until_us and self.alarms == self._alarms_heard and not self.lacks_contact:
+        if end_us <= self.until_us and not self.interrupted:
             listener = self.band.listener
-            if not listener or end_us <= listener.fresh_until_us:
+            if listener is None or end_us <= listener.fresh_until_us:
                 return True
         return self.review(now_us, end_us)
 
     def review(self, now_us: int, end_us: int) -> bool:
         """The same answer, from the machines themselves."""
         self.until_us = LONG_AGO
+        self.interrupted = False
+        self.settle_alarms(now_us)
         if self.lacks_contact:
             self.reason = "contact"
             return False
-        if self.trigger and end_us > self.trigger.until_us:
+        if self.trigger is not None and end_us > self.trigger.until_us:
             self.reason = "trigger"
             return False
-        level = self._ceiling_tenths(self.band, now_us, end_us)
+        level = self._ceiling_tenths(self.band, end_us)
         if level < self._lowest_tenths:
             return False
 
         self.ceiling_tenths = level
-        until_us = self.trigger.until_us if self.trigger else FAR_AHEAD
-        if self.height and end_us <= self.height.until_us:
+        until_us = self.trigger.until_us if self.trigger is not None else -LONG_AGO
+        if self.height is not None and end_us <= self.height.until_us:
             until_us = min(until_us, self.height.until_us)
-        if self.tpc:
+        if self.tpc is not None:
             level = min(level, self.tpc.level_tenths(end_us))
             if end_us <= self.tpc.until_us:
                 until_us = min(until_us, self.tpc.until_us)
         self.psd_tenths = level
         # A level that is low for want of a report must not outlast the next one.
-        if not self.band.listener or end_us <= self.band.listener.fresh_until_us:
+        if self.band.listener is None or end_us <= self.band.listener.fresh_until_us:
             self.until_us = until_us
         return True
 
-    def hear(self, lo_khz: int, hi_khz: int, level_tenths: int, span_us: int) -> bool:
-        """Take a listening report. True if the answer needs a review."""
-        alarms = self.alarms  # Read before the clock, so that none is dated too early.
+    def usable_channel(self) -> int | None:
         now_us = self._timeline.now()
-        # Until every watch has had this report, an exception must leave it counted as an alarm.
-        alarms_heard, self._alarms_heard = self._alarms_heard, -1
-        changed = alarms != alarms_heard
-        if changed:
-            self._restart_listening(now_us)
-        if span_us > _LONGEST_SPAN_US:
-            span_us = _LONGEST_SPAN_US
-        for band in self.bands:
-            if band.listener and band.listener.hear(now_us, lo_khz, hi_khz, level_tenths, span_us):
-                changed = True
-                self.until_us = LONG_AGO
-        self._alarms_heard = alarms
-        return changed
-
-    def usable_channel(self, now_us: int) -> int | None:
-        if self._ceiling_tenths(self.band, now_us, now_us) >= self._lowest_tenths:
+        self.settle_alarms(now_us)
+        if self._ceiling_tenths(self.band, now_us) >= self._lowest_tenths:
             return self.band.channel
         for band in self.bands:
-            if self._ceiling_tenths(band, now_us, now_us) >= self._lowest_tenths:
+            if self._ceiling_tenths(band, now_us) >= self._lowest_tenths:
                 return band.channel
         return None
 
@@ -164,42 +167,39 @@ class Permit:
         self.until_us = LONG_AGO
         if in_doubt:
             by_ms = _FOREVER_MS
-            self._alarms_heard = -1
-        if self.trigger:
+            self.alarms_heard, self.interrupted = -1, True
+        if self.trigger is not None:
             self.trigger.age(by_ms)
-        if self.height:
+        if self.height is not None:
             self.height.age(by_ms)
-        if self.tpc:
+        if self.tpc is not None:
             self.tpc.age(by_ms)
         for band in self.bands:
-            if band.listener:
+            if band.listener is not None:
                 band.listener.age(by_ms)
 
     def settle_alarms(self, now_us: int) -> None:
-        """Close the watches if an alarm is pending. It stays pending until `hear` dates it."""
-        if self.alarms != self._alarms_heard:
-            self._restart_listening(now_us)
+        """Close the watches if an alarm is pending. It stays so until the next report dates it."""
+        if self.alarms != self.alarms_heard:
+            self.until_us = LONG_AGO
+            for band in self.bands:
+                if band.listener is not None:
+                    self.interrupted = True
+                    band.listener.restart(now_us)
 
-    def _restart_listening(self, now_us: int) -> None:
-        self.until_us = LONG_AGO
-        for band in self.bands:
-            if band.listener:
-                band.listener.restart(now_us)
-
-    def _ceiling_tenths(self, band: Band, now_us: int, end_us: int) -> int:
+    def _ceiling_tenths(self, band: Band, end_us: int) -> int:
         """The highest legal level in a band until `end_us`. Sets `reason` to what keeps it down."""
         level = band.top_tenths
-        if self.height:
+        if self.height is not None:
             level = min(level, band.ground_tenths + self.height.gain_tenths(end_us))
             self.reason = "height"
         listener = band.listener
-        if listener and level >= self._lowest_tenths:
-            self.settle_alarms(now_us)
+        if listener is not None and level >= self._lowest_tenths:
             listener.catch_up()
-            if listener.lbt and not listener.lbt.is_clear(end_us):
+            if listener.lbt is not None and not listener.lbt.is_clear(end_us):
                 self.reason = "lbt"
                 return self._lowest_tenths - 1
-            if listener.daa:
+            if listener.daa is not None:
                 level = listener.daa.ceiling_tenths(end_us, level)
                 self.reason = "daa"
         return level

@@ -1,111 +1,122 @@
 """Carries the budgets through deep sleep. `docs/restarts.md` has the bytes.
 
 A snapshot is erased before it is used, so the same airtime is never handed out twice. One that is
-damaged, or from a gate with other settings, is dropped, and the boot counts as a power cut.
+damaged, or from a gate with other limits, is dropped, and the boot counts as a power cut.
 """
 
 import struct
+from binascii import crc32
 
+from uwbgate.errors import SetupError
 from uwbgate.mitigations.ldc import Ldc
 from uwbgate.mitigations.pace import Pace
-from uwbgate.record import seal, unseal
+from uwbgate.record import unseal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from uwbgate.interfaces import Meter, Store
-    from uwbgate.ledger import Ledger
-    from uwbgate.mitigations.window import Window
+    from uwbgate.gate import Gate
+    from uwbgate.interfaces import Store
 
-_MAGIC = b"UWBS"
-_VERSION = 1
+_MAGIC = b"UWBS\x01"  # With the format's version.
 _NO_HOUR, _PACED, _LEDGER = 0, 1, 2
+_LEASE = "<iiBBB"  # Lease, time until the next write, ninths, spent, has history.
 
 
-def save(store: "Store", meters: tuple["Meter", ...], ledger: "Ledger | None", now_us: int) -> None:
-    windows, pace = _parts(meters)
-    body = _shape(windows, pace, ledger)
-    for window in windows:
-        window.left_us(now_us)
-        entries = window.entries()
-        body += struct.pack("<H", len(entries))
-        for end_us, length_us in entries:
-            body += struct.pack("<ii", now_us - end_us, length_us)
+def suspend(gate: "Gate") -> None:
+    store, ledger, pace = gate._setup[5], gate._ledger, _pace(gate)
+    if store is None:
+        raise SetupError("suspend needs a gate that was given a snapshot store")
+    if gate._closed == "closed: suspended":
+        return  # Its snapshot may have been used by now.
+    gate.close("suspended")
+    now_us = gate._timeline.now()
+    gate._settle(now_us)
+    gate._meter.wait_steps(now_us, 1, 1, 0, True)  # Brings the books up to date.
+
+    data = _MAGIC + _shape(gate)
+    for part in gate._parts:
+        data += struct.pack("<H", len(part.ends))
+        for index in range(len(part.ends)):
+            data += struct.pack("<ii", now_us - part.ends[index], part.lengths[index])
     if pace:
-        pace.charge(now_us, 0)
-        body += struct.pack("<i", pace.credit)
+        data += struct.pack("<i", pace.credit)
     if ledger:
-        from uwbgate.ledger import pack_hour
-
-        unwritten_ms = now_us // 1000 - ledger.written_ms
+        due_in_ms = ledger.due_ms - now_us // 1000
         flags = ledger.ninths, ledger.spent, ledger.has_history
-        body += struct.pack("<iiBBB", ledger.lease_us, unwritten_ms, *flags)
-        body += pack_hour(ledger.hour, now_us)
-    store.write(0, seal(_MAGIC, _VERSION, body))
+        data += struct.pack(_LEASE, ledger.lease_us, due_in_ms, *flags)
+        data += ledger.hour.pack(now_us)
+    store.write(0, data + struct.pack("<I", crc32(data)))
 
 
-def resume(store: "Store", meters: tuple["Meter", ...], ledger: "Ledger | None") -> bool:
+def resume(gate: "Gate", store: "Store") -> bool:
     """Put the budgets back as they were, at time 0. A store that fails raises its OSError."""
     data = store.read(0)
     if not data:
         return False
     store.write(0, b"")
-    windows, pace = _parts(meters)
-    shape = _shape(windows, pace, ledger)
-    body = unseal(_MAGIC, _VERSION, data)
+    body, shape = unseal(_MAGIC, data), _shape(gate)
     if not body or not body.startswith(shape):
         return False
 
     # Read it all before changing anything.
-    offset = len(shape)
-    histories = []
-    for _ in windows:
-        count = int.from_bytes(body[offset : offset + 2], "little")
-        offset += 2 + 8 * count
-        if offset > len(body):
+    rest = body[len(shape) :]
+    windows = []
+    for _ in gate._parts:
+        size = 8 * int.from_bytes(rest[:2], "little")
+        if len(rest) < 2 + size:
             return False
-        histories.append(struct.unpack(f"<{2 * count}i", body[offset - 8 * count : offset]))
-    rest = body[offset:]
-    if ledger:
-        from uwbgate.ledger import unpack_hour
-
-        if not unpack_hour(ledger.hour, rest[11:]):
-            return False
-        lease_us, unwritten_ms, ninths, spent, has_history = struct.unpack("<iiBBB", rest[:11])
-        ledger.lease_us, ledger.written_ms, ledger.ninths = lease_us, -unwritten_ms, ninths
-        ledger.spent, ledger.has_history = bool(spent), bool(has_history)
-    elif len(rest) != (4 if pace else 0):
+        windows.append(struct.unpack(f"<{size // 4}i", rest[2 : 2 + size]))
+        rest = rest[2 + size :]
+    if not _resume_hour(gate, rest):
         return False
-    elif pace:
-        pace.credit = struct.unpack("<i", rest)[0]
 
-    for window, history in zip(windows, histories):
-        window.clear()
-        for index in range(0, len(history), 2):
-            window.charge(0, -history[index], history[index + 1], False)
-    for meter in meters:
-        if isinstance(meter, Ldc):
-            meter.assume_full_burst(0)
+    for part, window in zip(gate._parts, windows):
+        while part.ends:
+            part.ends.popleft()
+            part.lengths.popleft()
+        for index in range(0, len(window), 2):
+            part.ends.append(-window[index])
+            part.lengths.append(window[index + 1])
+        part.on_us = sum(part.lengths)
+        if isinstance(part, Ldc) and window:
+            part.end_us, part.room_us = -window[-2], 0  # The last burst may be full.
     return True
 
 
-def _parts(meters: tuple["Meter", ...]) -> tuple[list["Window"], Pace | None]:
-    windows, pace = [], None
-    for meter in meters:
-        windows += meter.windows()
-        if isinstance(meter, Ldc) and isinstance(meter.hour, Pace):
-            pace = meter.hour
-    return windows, pace
-
-
-def _shape(windows: list["Window"], pace: Pace | None, ledger: "Ledger | None") -> bytes:
-    """What must match for a snapshot to be this gate's: its windows, and its pace or ledger."""
+def _resume_hour(gate: "Gate", data: bytes) -> bool:
+    ledger, pace = gate._ledger, _pace(gate)
     if ledger:
-        shape = struct.pack("<BI", _LEDGER, ledger.sequence)
-    else:
-        shape = (
-            struct.pack("<BI", _PACED, pace.most_us) if pace else struct.pack("<BI", _NO_HOUR, 0)
-        )
-    shape += bytes((len(windows),))
-    for window in windows:
-        shape += struct.pack("<III", window.window_us, window.limit_us, window.off_us)
+        from uwbgate.recovery import unpack
+
+        size = struct.calcsize(_LEASE)
+        if not unpack(ledger.hour, data[size:]):
+            return False
+        lease_us, due_in_ms, ninths, spent, has_history = struct.unpack(_LEASE, data[:size])
+        ledger.lease_us, ledger.due_ms, ledger.ninths = lease_us, due_in_ms, ninths
+        ledger.spent, ledger.has_history = bool(spent), bool(has_history)
+        return True
+    if pace and len(data) == 4:
+        pace.credit = struct.unpack("<i", data)[0]
+        return True
+    return not pace and not data
+
+
+def _pace(gate: "Gate") -> Pace | None:
+    for part in gate._parts:
+        if isinstance(part, Ldc) and isinstance(part.hour, Pace):
+            return part.hour
+    return None
+
+
+def _shape(gate: "Gate") -> bytes:
+    """What must match for a snapshot to be this gate's: its pace or ledger, and its windows."""
+    kind, detail, pace = _NO_HOUR, 0, _pace(gate)
+    if gate._ledger:
+        kind, detail = _LEDGER, gate._ledger.sequence
+    elif pace:
+        kind, detail = _PACED, pace.most_us
+    shape = struct.pack("<BIB", kind, detail, len(gate._parts))
+    for part in gate._parts:
+        mean_off_us = part.mean_off_us if isinstance(part, Ldc) else 0
+        shape += struct.pack("<III", part.span_us, part.second_us, mean_off_us)
     return shape

@@ -1,7 +1,6 @@
 """A gate's state as plain data, to print or log. It allocates, so keep it out of an exchange."""
 
 from uwbgate.gate import REASONS, Gate
-from uwbgate.mitigations.ldc import Ldc
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,13 +8,20 @@ if TYPE_CHECKING:
     from uwbgate.permit import Permit
 
 _WATCH_STATES = ("deaf", "listening", "clear")
+_UNCONFIRMED = (
+    ("ldc", "mean_off_window_us"),
+    ("trigger", "trigger_window_ms"),
+    ("daa", "daa_table"),
+)
+_AMENDMENT = ("indoor-enhanced", "fixed-outdoor", "vehicle-other", "vehicle-station")
 
 
 def describe(gate: Gate) -> dict[str, object]:
     now_us = gate._timeline.now()
-    tuning, ledger = gate._tuning, gate._ledger
+    profile, use = gate._setup[:2]
+    ledger = gate._ledger
     machines: dict[str, object] = {}
-    if "ldc" in tuning.mask.use:
+    if "ldc" in use:
         machines["ldc"] = "ledger" if ledger else "paced"
     if ledger:
         machines["ledger"] = {
@@ -27,9 +33,9 @@ def describe(gate: Gate) -> dict[str, object]:
     if gate._permit:
         machines.update(_permit_machines(gate._permit, now_us))
     return {
-        "profile": tuning.mask.name,
-        "channel": tuning.channel,
-        "band_khz": (tuning.lo_khz, tuning.hi_khz),
+        "profile": profile,
+        "channel": gate.channel,
+        "band_khz": gate.band_khz,
         "closed_by": _closed_by(gate, now_us),
         "psd_tenths": gate.psd_tenths,
         "second_left_us": gate.second_left_us(),
@@ -37,22 +43,8 @@ def describe(gate: Gate) -> dict[str, object]:
         "machines": machines,
         "grants": gate._grants + bool(gate._granted_us),
         "refusals": {name: count for name, count in zip(REASONS, gate._refusals) if count},
-        "unconfirmed": _unconfirmed(gate),
+        "unconfirmed": _unconfirmed(profile, use),
     }
-
-
-def second_left_us(gate: Gate) -> int | None:
-    now_us = gate._timeline.now()
-    left = [meter.windows()[0].on_time_left_us(now_us) for meter in gate._meters]
-    return max(0, min(left) - gate._granted_us) if left else None
-
-
-def hour_left_us(gate: Gate) -> int | None:
-    now_us = gate._timeline.now()
-    for meter in gate._meters:
-        if isinstance(meter, Ldc):
-            return max(0, meter.hour.charge(now_us, 0) - gate._granted_us)
-    return None
 
 
 def _closed_by(gate: Gate, now_us: int) -> str | None:
@@ -63,10 +55,7 @@ def _closed_by(gate: Gate, now_us: int) -> str | None:
         return gate._permit.reason
     if gate._granted_us:
         return "busy"
-    for meter in gate._meters:
-        if meter.wait_steps(now_us, 1, 1, 0, False):
-            return meter.rule
-    return None
+    return gate._meter.reason if gate._meter.wait_steps(now_us, 1, 1, 0, False) else None
 
 
 def _permit_machines(permit: "Permit", now_us: int) -> dict[str, object]:
@@ -105,11 +94,7 @@ def _watches(listener: "Listener", now_us: int) -> dict[str, object]:
     }
 
 
-def _unconfirmed(gate: Gate) -> list[str]:
-    """The settings in force whose defaults no legal text has confirmed."""
-    rests_on = (
-        ("ldc", "mean_off_window_us"),
-        ("trigger", "trigger_window_ms"),
-        ("daa", "daa_table"),
-    )
-    return [setting for word, setting in rests_on if word in gate._tuning.mask.use]
+def _unconfirmed(profile: str, use: tuple[str, ...]) -> list[str]:
+    """What is in force that no legal text has confirmed: settings, and the profile's own table."""
+    names = [setting for word, setting in _UNCONFIRMED if word in use]
+    return names + ["profile"] if profile in _AMENDMENT else names

@@ -3,7 +3,9 @@
 import errno
 import os
 
-TYPE_CHECKING = False
+from uwbgate.units import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Protocol
 

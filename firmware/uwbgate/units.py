@@ -1,14 +1,20 @@
-"""The units of time that every machine shares.
+"""The units that every machine shares.
 
 A *stamp* is a moment in microseconds on the gate's timeline, whose origin moves forward now and
 then so that stamps stay small integers. A *wait* is counted in steps of 100 us, because an hour
 of microseconds is no small integer.
 """
 
+try:
+    from micropython import const as const
+except ImportError:
+
+    def const(value):  # type: ignore[no-untyped-def,misc]
+        return value
+
+
 LONG_AGO = -500_000_000  # Older than any rule can see.
-FAR_AHEAD = 500_000_000
 STEP_US = 100
-STEPS_PER_MS = 10
 
 
 def aged(stamp_us: int, by_ms: int) -> int:

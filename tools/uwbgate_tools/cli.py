@@ -1,6 +1,7 @@
 """`uwbgate COMMAND`: finds the command, and turns bad input into one message and exit status 2."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -28,8 +29,17 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version  # Slow to import, so not on every start.
+
+        print(f"uwbgate {version('uwbgate')}")
+        parser.exit()
+
+
 def _run(argv: Sequence[str]) -> int:
     parser = _Parser(prog="uwbgate", description="Keep a UWB radio within Decision (EU) 2019/785.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)
@@ -44,6 +54,8 @@ def _run(argv: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Users' names can hold any character.
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:

@@ -52,6 +52,12 @@ class Daa:
                 self._ranges.append((plain, earned))
                 self.watches += [watch for watch, _ in earned]
 
+    def needed(self, level_tenths: int) -> list[Watch]:
+        """The watches of the ranges whose plain mask is below this level."""
+        return [
+            watch for plain, steps in self._ranges if plain < level_tenths for watch, _ in steps
+        ]
+
     def ceiling_tenths(self, until_us: int, top_tenths: int) -> int:
         """The highest level up to `top_tenths` that every range allows until `until_us`."""
         for level, steps in self._ranges:
@@ -66,6 +72,9 @@ class Daa:
 def check_table(table: "Table") -> None:
     """A table with a hole would unlock the hole unheard, so it must cover all of DAA's bands."""
     try:
+        # An iterator would be used up here, and leave the gate with no ranges to watch.
+        if any(type(part) not in (tuple, list) for part in [table] + [row[4] for row in table]):
+            raise TypeError("it must be made of tuples or lists")
         reach_khz = 3_100_000
         for lo_khz, hi_khz, check_ms, lapse_ms, steps in sorted(table):
             numbers = [lo_khz, hi_khz, check_ms, lapse_ms]
@@ -81,5 +90,5 @@ def check_table(table: "Table") -> None:
                 reach_khz = 8_500_000 if 4_800_000 <= hi_khz < 8_500_000 else hi_khz
         if reach_khz < 9_000_000:
             raise ValueError(f"nothing covers the range above {reach_khz} kHz")
-    except (TypeError, ValueError) as error:
+    except (IndexError, TypeError, ValueError) as error:
         raise SetupError(f"daa_table is not shaped like uwbgate.mitigations.daa.TABLE: {error}")

@@ -22,8 +22,9 @@ A row of the law is split wherever an option or a note covers only a part of it.
 """
 
 from uwbgate.errors import SetupError
+from uwbgate.units import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from uwbgate.interfaces import Profile
 

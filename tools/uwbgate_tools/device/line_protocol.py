@@ -1,7 +1,5 @@
 """The firmware's gate behind the line protocol of `docs/protocol.md`. Runs on MicroPython too."""
 
-import sys
-
 from uwbgate import Gate, SetupError, profiles
 from uwbgate.mask import Mask
 from uwbgate.testing import MemoryStore, VirtualClock
@@ -203,11 +201,3 @@ class Device:
         self._burst_end_us = None
         gate.release()
         return "abort"
-
-
-def serve(device: Device) -> None:
-    """Answer standard input until it ends."""
-    while line := sys.stdin.readline():
-        answer = device.reply(line)
-        if answer is not None:
-            print(answer)
