@@ -10,6 +10,8 @@ import numpy as np
 
 from uwbgate_tools.logs.frames import Frames, Ints
 
+_BATCH = 4096  # Windows at a time, so that their arrays stay in the processor's cache.
+
 
 class Bursts:
     def __init__(self, starts_ns: Ints, ends_ns: Ints) -> None:
@@ -18,7 +20,7 @@ class Bursts:
         self.ends_ns = ends_ns
         self.lengths_ns = ends_ns - starts_ns
         # Entry k of each describes the first k bursts.
-        self._on_ns = np.zeros(len(starts_ns) + 1, np.int64)
+        self._on_ns: Ints = np.zeros(len(starts_ns) + 1, np.int64)
         np.cumsum(self.lengths_ns, out=self._on_ns[1:])
         self._over_ns = np.concatenate(([-(2**62)], ends_ns))
 
@@ -46,23 +48,17 @@ class Bursts:
         return int(self.ends_ns[-1] - self.starts_ns[0]) if len(self) else 0
 
     def before(self, times_ns: Ints) -> tuple[Ints, Ints]:
-        """The bursts begun, and the on-time spent, before each of these times."""
-        begun = np.searchsorted(self.starts_ns, times_ns)
+        """The bursts begun, and the on-time spent, before each of these times, which ascend."""
+        low, high = np.searchsorted(self.starts_ns, times_ns[[0, -1]]) if len(times_ns) else (0, 0)
+        begun = low + np.searchsorted(self.starts_ns[low:high], times_ns)
         return begun, self._on_ns[begun] - np.maximum(self._over_ns[begun] - times_ns, 0)
 
-    def from_each_start(self, width_ns: int) -> tuple[Ints, Ints]:
-        """The bursts begun, and the on-time, in the window that starts as each burst does."""
-        begun, on_ns = self.before(self.starts_ns + width_ns)
-        return begun - np.arange(len(self)), on_ns - self._on_ns[:-1]
-
-    def up_to_each_end(self, width_ns: int) -> tuple[Ints, Ints]:
-        """The same, in the window that ends as each burst does."""
-        begun, on_ns = self.before(self.ends_ns - width_ns)
-        return np.arange(1, len(self) + 1) - begun, self._on_ns[1:] - on_ns
+    def end_of_last_begun_before(self, times_ns: Ints) -> Ints:
+        return self._over_ns[np.searchsorted(self.starts_ns, times_ns)]
 
     def longest(self) -> tuple[int, int]:
         """The longest burst's length and start."""
-        return _peak(self.lengths_ns, self.starts_ns)
+        return _peak(self.lengths_ns, self.starts_ns) if len(self) else (0, 0)
 
     def fullest(self, width_ns: int, charge_ns: int = 0) -> tuple[int, int]:
         """The most that a window holds, with `charge_ns` for each burst begun; and its start.
@@ -71,17 +67,24 @@ class Bursts:
         starts within a burst loses no on-time by sliding back to that burst's start, but may lose
         bursts begun. So with a charge, the windows that end as a burst does are tried too.
         """
-        begun, on_ns = self.from_each_start(width_ns)
-        if not charge_ns:
-            return _peak(on_ns, self.starts_ns)
-        forward = _peak(on_ns + charge_ns * begun, self.starts_ns)
-        begun, on_ns = self.up_to_each_end(width_ns)
-        most_ns, end_ns = _peak(on_ns + charge_ns * begun, self.ends_ns)
-        return (most_ns, end_ns - width_ns) if most_ns > forward[0] else forward
+        peaks = []
+        for low in range(0, len(self), _BATCH):
+            high = min(low + _BATCH, len(self))
+            earlier = np.arange(low, high)
+            starts_ns = self.starts_ns[low:high]
+            begun, on_ns = self.before(starts_ns + width_ns)
+            held_ns = on_ns - self._on_ns[low:high] + charge_ns * (begun - earlier)
+            peaks.append(_peak(held_ns, starts_ns))
+            if charge_ns:
+                starts_ns = self.ends_ns[low:high] - width_ns
+                begun, on_ns = self.before(starts_ns)
+                held_ns = (
+                    self._on_ns[low + 1 : high + 1] - on_ns + charge_ns * (earlier + 1 - begun)
+                )
+                peaks.append(_peak(held_ns, starts_ns))
+        return max(peaks, key=lambda peak: peak[0], default=(0, 0))
 
 
 def _peak(values: Ints, times_ns: Ints) -> tuple[int, int]:
-    if not len(values):
-        return 0, 0
     index = values.argmax()
     return int(values[index]), int(times_ns[index])

@@ -1,45 +1,27 @@
 """The rules on time in the air: the four of LDC, and a profile's share of each second."""
 
-from dataclasses import dataclass
-
 from uwbgate.settings import Settings
 from uwbgate_tools.audit.bursts import Bursts
 from uwbgate_tools.audit.findings import Bound, Finding
 from uwbgate_tools.logs.frames import HOUR, SECOND, US
-from uwbgate_tools.provenance import SOURCES, Source
+from uwbgate_tools.provenance import SOURCES
 from uwbgate_tools.setups import Setup
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The numbers that the law leaves open. They are named as the gate's settings are."""
-
-    disregard_us: int = Settings.disregard_us
-    mean_off_window_us: int = Settings.mean_off_window_us  # UNCONFIRMED.
-    trigger_window_ms: int = Settings.trigger_window_ms  # UNCONFIRMED.
-    height_m: int | None = None  # The lowest that an aircraft flew while it sent.
-
-
-def judge_ldc(bursts: Bursts, reading: Reading) -> dict[str, Finding]:
-    def find(what: str, peak: tuple[int, int], bound: Bound, limit_us: int, *keys: str) -> Finding:
-        return Finding(
-            what, peak[0], bound, limit_us * US, peak[1], tuple(map(SOURCES.__getitem__, keys))
-        )
-
-    window_us, off_us = reading.mean_off_window_us, Settings.mean_off_us
+def judge_ldc(bursts: Bursts, mean_off_window_us: int) -> dict[str, Finding]:
     return {
-        "burst": find("longest burst", bursts.longest(), "at most", Settings.burst_us, "burst"),
-        "second": find(
+        "burst": _finding("longest burst", bursts.longest(), "at most", Settings.burst_us, "burst"),
+        "second": _finding(
             "on-time in any second", bursts.fullest(SECOND), "below", Settings.second_us, "second"
         ),
-        "hour": find(
+        "hour": _finding(
             "on-time in any hour", bursts.fullest(HOUR), "below", Settings.hour_us, "hour"
         ),
-        "mean_off": find(
-            f"on-time + {off_us // 1000} ms a burst",
-            bursts.fullest(window_us * US, off_us * US),
+        "mean_off": _finding(
+            f"on-time + {Settings.mean_off_us // 1000} ms a burst",
+            bursts.fullest(mean_off_window_us * US, Settings.mean_off_us * US),
             "at most",
-            window_us,
+            mean_off_window_us,
             "mean_off",
             "mean_off_window",
         ),
@@ -47,6 +29,10 @@ def judge_ldc(bursts: Bursts, reading: Reading) -> dict[str, Finding]:
 
 
 def judge_share(bursts: Bursts, setup: Setup, share_us: int) -> Finding:
-    source: Source = SOURCES["amendment" if share_us == setup.mask.profile.SHARE_US else "note_4"]
-    worst_ns, at_ns = bursts.fullest(SECOND)
-    return Finding("on-time in any second", worst_ns, "at most", share_us * US, at_ns, (source,))
+    source = "amendment" if share_us == setup.mask.profile.SHARE_US else "note_4"
+    return _finding("on-time in any second", bursts.fullest(SECOND), "at most", share_us, source)
+
+
+def _finding(what: str, peak: tuple[int, int], bound: Bound, limit_us: int, *keys: str) -> Finding:
+    worst_ns, at_ns = peak
+    return Finding(what, worst_ns, bound, limit_us * US, at_ns, {key: SOURCES[key] for key in keys})

@@ -1,12 +1,26 @@
 """Judges one device's frames by every rule that applies to its set-up."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
+from uwbgate.settings import Settings
+from uwbgate_tools.audit import events
 from uwbgate_tools.audit.bursts import Bursts
-from uwbgate_tools.audit.duty import Reading, judge_ldc, judge_share
+from uwbgate_tools.audit.duty import judge_ldc, judge_share
 from uwbgate_tools.audit.findings import Finding
-from uwbgate_tools.logs.frames import US, Frames
+from uwbgate_tools.audit.level import judge_level
+from uwbgate_tools.logs.frames import HOUR, US, Events, Frames
 from uwbgate_tools.setups import Setup
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What neither the law nor the log settles. The first three are also settings of the gate."""
+
+    disregard_us: int = Settings.disregard_us
+    mean_off_window_us: int = Settings.mean_off_window_us  # UNCONFIRMED.
+    trigger_window_ms: int = Settings.trigger_window_ms  # UNCONFIRMED.
+    height_m: int | None = None  # The lowest that an aircraft flew while it sent.
 
 
 @dataclass(frozen=True)
@@ -19,15 +33,58 @@ class Verdict:
     def compliant(self) -> bool:
         return all(finding.ok for finding in self.rules.values())
 
+    @property
+    def saw_hour(self) -> bool:
+        return self.bursts.span_ns >= HOUR
+
+    @property
+    def duty(self) -> Fraction | None:
+        """The share of time in the air. The last burst is left out, as its pause was not seen."""
+        bursts = self.bursts
+        if len(bursts) < 2:
+            return None
+        on_ns = bursts.on_ns - int(bursts.lengths_ns[-1])
+        return Fraction(on_ns, int(bursts.starts_ns[-1] - bursts.starts_ns[0]))
+
+    @property
+    def hour_runs_out_ns(self) -> int | None:
+        """When the hour's budget would be spent at this rate; None if it never would."""
+        if "hour" not in self.rules or not self.duty:
+            return None
+        after_ns = self.rules["hour"].limit // self.duty
+        return after_ns if after_ns <= HOUR else None
+
 
 def judge(frames: Frames, setup: Setup, reading: Reading | None = None) -> Verdict:
     reading = reading or Reading()
-    has_ldc = "ldc" in setup.use
-    # The disregard time belongs to LDC. A share counts only the time that is really in the air.
-    bursts = Bursts.of(frames, reading.disregard_us * US if has_ldc else 0)
-    rules = judge_ldc(bursts, reading) if has_ldc else {}
+    # The disregard time belongs to LDC. Every other rule sees only what is really in the air.
+    bursts = in_air = Bursts.of(frames)
+    rules: dict[str, Finding] = {}
+    if "ldc" in setup.use:
+        if reading.disregard_us:
+            bursts = Bursts.of(frames, reading.disregard_us * US)
+        rules = judge_ldc(bursts, reading.mean_off_window_us)
     if share_us := setup.mask.share_us(*setup.band_khz):
-        in_air = Bursts.of(frames) if has_ldc and reading.disregard_us else bursts
-        shares = [judge_share(in_air, setup, share_us), *filter(None, [rules.get("second")])]
-        rules["second"] = min(shares, key=lambda finding: (finding.ok, finding.margin))
-    return Verdict(len(frames), bursts, rules)
+        share = judge_share(in_air, setup, share_us)
+        rules["second"] = min(rules.get("second", share), share, key=lambda found: found.merit)
+    if frames.levels_millidb is not None and len(frames):
+        rules["mask"] = judge_level(
+            frames.starts_ns, frames.levels_millidb, setup, reading.height_m
+        )
+    return Verdict(
+        len(frames), bursts, rules | _judge_events(in_air, frames.events, setup, reading)
+    )
+
+
+def _judge_events(
+    bursts: Bursts, log: Events, setup: Setup, reading: Reading
+) -> dict[str, Finding]:
+    rules = {}
+    boots_ns = events.NEVER if log.boots_ns is None else log.boots_ns
+    if "trigger" in setup.use and log.triggers_ns is not None:
+        window_ms = reading.trigger_window_ms
+        rules["trigger"] = events.judge_trigger(bursts, log.triggers_ns, boots_ns, window_ms)
+    if "lbt" in setup.use and events.protects_radar(*setup.band_khz) and log.radar_ns is not None:
+        rules["shut_down"] = events.judge_shut_down(bursts, log.radar_ns[0])
+        rules["silence"] = events.judge_silence(bursts, log.radar_ns, boots_ns)
+    return rules

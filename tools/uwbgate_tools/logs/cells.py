@@ -90,6 +90,7 @@ class Cells:
             unusual |= (self.codes_at(self.starts + before + 2) != ord(mark)) & (
                 self.ends - after != self.starts + before + 2
             )
+            unusual |= self.codes_at(self.ends - after - 1) == ord(mark)
             unusual[1:] |= unusual[:-1].copy()
             for edge, steps in ((self.starts, range(before)), (self.ends, range(-after, 0))):
                 for step in steps:
@@ -108,14 +109,14 @@ class Cells:
         """For a column of few distinct words: `meaning` is asked once for each."""
         lengths = self.ends - self.starts
         if lengths.max(initial=0) <= 8:
-            keys = np.zeros(len(self), np.uint64)
+            keys: Ints = np.zeros(len(self), np.int64)
             for step in range(lengths.max(initial=0)):
                 keys = keys << 8 | self.codes_at(self.starts + step) * (step < lengths)
         else:
             spans = map(slice, self.starts.tolist(), self.ends.tolist())
             known: dict[bytes, int] = {}
             words = map(self.block.__getitem__, spans)
-            keys = np.array([known.setdefault(word, len(known)) for word in words], np.uint64)
+            keys = np.array([known.setdefault(word, len(known)) for word in words], np.int64)
         distinct = np.unique(keys)
         kinds = np.searchsorted(distinct, keys)
         first_rows = np.full(len(distinct), len(self))
@@ -134,8 +135,12 @@ class Cells:
         points = ends
         if mark and mark.encode() in self.block:
             marks = np.flatnonzero(np.frombuffer(self.block, np.uint8) == ord(mark))
-            next_marks = np.append(marks, len(self.block))[np.searchsorted(marks, starts)]
-            points = np.minimum(next_marks, ends)
+            # Mostly every row has as many marks as the next, and no search is needed.
+            first = np.searchsorted(marks, starts[:1]).sum()
+            points = marks[first :: max(1, len(marks) // max(1, len(starts)))]
+            if len(points) != len(starts) or ((points < starts) | (points >= ends)).any():
+                next_marks = np.append(marks, len(self.block))[np.searchsorted(marks, starts)]
+                points = np.minimum(next_marks, ends)
         lengths = points - starts
         unusual = (lengths < 1) | (lengths > _MOST_DIGITS) | (ends - points > 2 * _MOST_DIGITS)
 

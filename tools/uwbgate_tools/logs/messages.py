@@ -15,6 +15,17 @@ def quoted(text: str, most: int = 60) -> str:
     return repr(text if len(text) <= most else text[:most] + "...")
 
 
+def printable(text: str, most: int | None = None) -> str:
+    """The same without quotes."""
+    if most and len(text) > most:
+        text = text[:most] + "..."
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    )
+
+
 def listing(names: Sequence[str], most: int = 24) -> str:
     shown = ", ".join(quoted(name) for name in names[:most])
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -44,7 +44,7 @@ def _record(content: bytes, request: Request, assumptions: list[str]) -> Recordi
 
         return sniffer.read(content, request, assumptions)
 
-    text = source.as_utf8(content, assumptions)
+    text = source.as_utf8(content, request.encoding, assumptions)
     lines = first_lines(text)
     head = [line.text for line in lines]
     if any(line.lstrip().startswith(_VCD_OPENINGS) for line in head[:2]):

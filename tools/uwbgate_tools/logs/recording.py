@@ -125,5 +125,5 @@ def phy_for_lengths(phy: Phy | None, assumptions: list[str]) -> Phy:
             "it gives each frame's length but not its airtime; add the radio's settings, "
             "such as --rate 6800 --prf 64 --preamble 128, or --airtime MICROSECONDS"
         )
-    assumptions.append(f"Airtime follows from each frame's length, at {describe(phy)}.")
+    assumptions.append(f"Airtime follows from each frame's length, rounded up, at {describe(phy)}.")
     return phy

@@ -9,7 +9,10 @@ from uwbgate.radios.airtime import Phy
 from uwbgate_tools.commands.airtime import add_phy_arguments, phy_from_arguments
 from uwbgate_tools.errors import InputError
 
-_PHY_FLAGS = ("chip", "rate_kbps", "prf_mhz", "preamble", "sfd", "sts", "sts_length", "phr_rate")
+# Each setting of `Phy`, and its flag.
+_PHY_FLAGS = {"rate_kbps": "rate", "prf_mhz": "prf"} | {
+    name: name for name in ("chip", "preamble", "sfd", "sts", "sts_length", "phr_rate")
+}
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +32,7 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     add("--trigger", metavar="COLUMN", help="a column or signal that is 1 at a trigger")
     add("--radar", metavar="COLUMN", help="a column or signal that is 1 at a radar detection")
     add("--sheet", metavar="NAME", help="the sheet of a workbook that has several")
+    add("--encoding", metavar="NAME", help="such as cp1250, if names come out garbled")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 leaves doubt")
     add("--date-order", choices=("dmy", "mdy"), help="how to read a date such as 01/02/2026")
     add_phy_arguments(parser)
@@ -48,6 +52,7 @@ class Request:
     trigger: str | None = None
     radar: str | None = None
     sheet: str | None = None
+    encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
     phy: Phy | None = None  # None unless a PHY flag was given.
@@ -60,20 +65,22 @@ class Request:
             raise InputError("give --airtime, or frame lengths and PHY settings, but not both")
         return cls(**given, phy=phy_from_arguments(args) if has_phy else None)
 
+    def as_flags(self) -> dict[str, object]:
+        """Each flag's value by its name, with None for one that was not given."""
+        flags = {flag.name: getattr(self, flag.name) for flag in fields(self) if flag.name != "phy"}
+        if self.phy:
+            flags |= {_PHY_FLAGS[name]: getattr(self.phy, name) for name in _PHY_FLAGS}
+            flags["sts_length"] = self.phy.sts_length or None
+        return flags
+
     @property
     def as_one_device(self) -> bool:
         return (self.device or "").casefold() == "none"
 
     def refuse_all_but(self, form: str, *usable: str) -> None:
         """A flag that was ignored would let the user believe in a check that was never made."""
+        usable += ("airtime", "only", "sheet", "encoding") + ("device",) * self.as_one_device
         for flag in fields(self):
-            if getattr(self, flag.name) is None or flag.name in (
-                *usable,
-                "airtime",
-                "only",
-                "sheet",
-            ):
-                continue
-            if flag.name != "device" or not self.as_one_device:
+            if getattr(self, flag.name) is not None and flag.name not in usable:
                 name = "a PHY setting" if flag.name == "phy" else f"--{flag.name}"
                 raise InputError(f"{name.replace('_', '-')} does not apply to this {form}")

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -12,11 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.logs.messages import LineError
+from uwbgate_tools.logs.messages import LineError, quoted
 
 LARGEST_BYTES = 2**30  # Some 50 million frames of a plain log.
 LONGEST_LINE_BYTES = 100_000
 _SHOW_PROGRESS_FROM_BYTES = 2_000_000
+_LATIN_PAGES = ["cp1252", "cp1250"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "cp950", "gbk"]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -56,20 +59,24 @@ def unpacked(content: bytes) -> bytes:
     return content
 
 
-def as_utf8(content: bytes, assumptions: list[str]) -> bytes:
+def as_utf8(content: bytes, encoding: str | None, assumptions: list[str]) -> bytes:
     """With no byte-order mark, and with line feeds alone between lines."""
     text = content.removeprefix(codecs.BOM_UTF8)
-    if encoding := _wide_encoding(text):
+    if encoding := encoding or _wide_encoding(text):
         try:
             text = text.decode(encoding).encode()
         except UnicodeDecodeError as error:
-            line = text[: error.start].decode(encoding).count("\n") + 1
+            line = text[: error.start].decode(encoding, "replace").count("\n") + 1
             raise LineError(line, f"this is not valid {encoding.upper()}") from error
+        except (LookupError, ValueError) as error:
+            raise InputError(f"--encoding: it cannot be read as {quoted(encoding)}") from error
     if b"\r" in text:
         text = text.translate(None, b"\r") if _has_no_lone_return(text) else _mixed_endings(text)
-    if b"\0" in text[:4096]:
-        raise InputError(
-            "this is not text, pcap, pcapng or xlsx; export it as CSV or VCD from its own program"
+    if (at := text.find(b"\0")) >= 0:
+        raise LineError(
+            text.count(b"\n", 0, at) + 1,
+            "it holds a zero byte, so the file is damaged, or is not text, pcap, pcapng or xlsx. "
+            "Export a program's own format as CSV or VCD",
         )
     _check_line_lengths(text)
     if not text.isascii():
@@ -77,8 +84,8 @@ def as_utf8(content: bytes, assumptions: list[str]) -> bytes:
             text.decode()
         except UnicodeDecodeError:
             encoding = _code_page(text)
-            assumptions.append(f"The text is not UTF-8, and was read as {encoding}.")
-            text = text.decode(encoding, "replace").encode()
+            assumptions.append(f"The text was read as {encoding}; if not, see --encoding.")
+            text = text.decode(encoding, "backslashreplace").encode()
         text = text.replace(codecs.BOM_UTF8, b"")  # Left inside by joining files.
     return text.removesuffix(b"\x1a")  # DOS's end of file.
 
@@ -118,9 +125,15 @@ def _code_page(text: bytes) -> str:
     from charset_normalizer import from_bytes
 
     sample = b"\n".join(line for line in text[:50_000].split(b"\n") if not line.isascii())
-    guesses = [name for match in from_bytes(sample) for name in match.could_be_from_charset]
-    guesses = [name for name in guesses if b"0,;\n".decode(name, "replace") == "0,;\n"]
-    return "cp1252" if "cp1252" in guesses or not guesses else guesses[0]
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if 2 * sum(bool(run.decode(errors="ignore")) and len(run) < 4 for run in runs) > len(runs):
+        return "utf-8"  # With a stray byte.
+    # A few accents are too little to tell a script by, and would pass for Chinese.
+    is_latin = sum(map(len, runs)) <= 1.5 * len(runs)
+    pages = _LATIN_PAGES if is_latin else _LATIN_PAGES + _OTHER_PAGES
+    matches = from_bytes(sample, cp_isolation=pages, preemptive_behaviour=False)
+    guesses = [name for match in matches for name in match.could_be_from_charset]
+    return "cp1252" if not guesses or (is_latin and "cp1252" in guesses) else guesses[0]
 
 
 def numbered_lines(text: bytes) -> Iterator[tuple[int, str]]:

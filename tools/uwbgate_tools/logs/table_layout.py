@@ -80,13 +80,18 @@ def find_table(text: bytes, lines: list[Line], request: Request) -> Table | None
     if found is None:
         return None
     delimiter, header, body = found
+    sample = [split(line.text, delimiter) for line in body]
+    units = []
+    if header and sample and _is_row_of_units(sample[0]):
+        units, sample, body = sample[0], sample[1:], body[1:]
     if not body:
         raise LineError((header or lines[0]).number, "there are no frames below this header")
-    sample = [split(line.text, delimiter) for line in body]
     if header:
         names = split(
             header.text.lstrip("#") if is_comment(header.text) else header.text, delimiter
         )
+        for index, unit in enumerate(units[: len(names)]):
+            names[index] += f" {unit}" if columns.unit_in(unit) else ""
         names = [name or str(index + 1) for index, name in enumerate(names)]
     else:
         names = [str(index + 1) for index in range(len(sample[0]))]
@@ -178,6 +183,11 @@ def _by_shape(content: list[Line]) -> _Found | None:
     return None
 
 
+def _is_row_of_units(row: list[str]) -> bool:
+    has_digits = any(re.search("[0-9]", cell) for cell in row)
+    return not has_digits and (any(map(columns.unit_in, row)) or set(row) <= {"", "-"})
+
+
 def _commonest_width(rows: list[list[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
 
@@ -188,7 +198,7 @@ def _usual_mark(sample: list[list[str]], delimiter: str) -> str | None:
 
 
 def _is_summary(table: Table, line: Line, time_column: int) -> bool:
-    if is_comment(line.text) or not line.text.strip("-=_* "):
+    if is_comment(line.text) or not line.text.strip("-=_*` "):
         return True
     cells = split(line.text, table.delimiter)
     label = next(filter(None, cells), "")

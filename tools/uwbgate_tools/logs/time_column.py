@@ -12,9 +12,9 @@ from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
 from uwbgate_tools.logs.cells import Cells
 from uwbgate_tools.logs.frames import SECOND, Ints
-from uwbgate_tools.logs.messages import listing, quoted
+from uwbgate_tools.logs.messages import LineError, listing, quoted
 from uwbgate_tools.logs.table_layout import Table
-from uwbgate_tools.logs.values import CLOCK, DAY, UNIT_PLACES, parse_scaled, unit_named
+from uwbgate_tools.logs.values import CLOCK, DAY, UNIT_PLACES, is_value, parse_scaled, unit_named
 
 _LIKELY_UNIX_NS = range(1_400_000_000 * SECOND, 2_200_000_000 * SECOND)  # 2014 to 2039.
 
@@ -26,7 +26,8 @@ class TimeColumn:
         if index is None:
             raise InputError(
                 f"no column is clearly the time; add --time COLUMN:UNIT, where the columns are "
-                f"{listing(table.names)}"
+                f"{listing(table.names)}. If this is a firmware's output, "
+                "have the terminal add timestamps"
             )
         self.index, self._notation = index, table.notation
         name, sample = table.names[index], table.sampled(index)
@@ -34,6 +35,12 @@ class TimeColumn:
         self._dated = bool(clock and clock["date"])
         self.is_time_of_day = bool(clock) and not self._dated
         self.unit = None if clock else unit or stated_unit(table, index)
+        if not clock and sample and not any(map(is_value, sample)):
+            raise LineError(
+                table.first.number,
+                f"{quoted(sample[0])} in column {quoted(name)} is not a number, "
+                "nor a time such as 2026-01-31 23:59:59.5",
+            )
         if not clock and not self.unit:
             self.unit = _unix_unit(table, sample) or refuse_for_unit("time", name)
             assumptions.append(f"Column {quoted(name)} was taken for Unix time in {self.unit}.")
@@ -53,17 +60,18 @@ def stated_unit(table: Table, index: int) -> str | None:
 
 def refuse_for_unit(flag: str, name: str) -> str:
     choices = ", ".join(f":{unit}" for unit in UNIT_PLACES if unit != "us")
-    column = shlex.quote(name) if name.isprintable() and len(name) < 60 else "COLUMN"
+    value = shlex.quote(f"{name}:us") if name.isprintable() and len(name) < 60 else "COLUMN:us"
     raise InputError(
-        f"the unit of column {quoted(name)} is ambiguous; add --{flag} {column}:us (or {choices})"
+        f"the unit of column {quoted(name)} is ambiguous; add --{flag} {value} (or {choices})"
     )
 
 
 def across_midnights(times_ns: Ints, assumptions: list[str]) -> Ints:
     """Times of day, with a day added at each midnight, so that rows are as close as they can be."""
-    days = np.cumsum((DAY // 2 - np.diff(times_ns, prepend=times_ns[:1])) // DAY)
+    days: Ints = np.cumsum((DAY // 2 - np.diff(times_ns, prepend=times_ns[:1])) // DAY)
     assumptions.append("The times have no date: rows were taken to be less than 12 hours apart.")
-    return times_ns + (days - days.min(initial=0)) * DAY
+    days -= days.min(initial=0)
+    return times_ns + days * DAY
 
 
 def _unix_unit(table: Table, sample: list[str]) -> str | None:

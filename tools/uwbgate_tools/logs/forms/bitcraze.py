@@ -42,7 +42,8 @@ def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
     phy = request.phy or Phy("dw1000")  # The Loco firmware's own settings.
     if not constant_ns:
         phy_for_lengths(phy, assumptions)
-    senders, rows, banner, ticks = Senders(), [], 0, 0
+    senders, banner, ticks = Senders(), 0, 0
+    rows: list[tuple[int, int, int]] = []
     for number, line in numbered_lines(text):
         found = _PRINTED.search(line) or _CSV.search(line)
         if not found:

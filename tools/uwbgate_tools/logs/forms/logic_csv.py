@@ -34,23 +34,38 @@ def has_changes(table: Table, request: Request) -> bool:
     if request.signal is not None:
         return True
     roles = ("airtime", "end", "bytes", "device", "event")
-    if len(table.names) < 2 or any(columns.suggests(role, table.names) for role in roles):
+    signals = _signals(table, TimeColumn(table, request.time, []).index)
+    if not signals or any(columns.suggests(role, table.names) for role in roles):
         return False
-    rows = [[cell.casefold() for cell in row[1:] if cell] for row in table.sample]
-    cells = [cell for row in rows for cell in row]
-    if not cells or sum(cell in _STATES for cell in cells) < 0.75 * len(cells):
+    # Whoever says how long the frames are has a row for each, unless Saleae wrote the file.
+    of_frames = (request.airtime, request.bytes, request.phy, request.device, request.event)
+    if any(of_frames) and table.names[0] not in ("Time [s]", "Time[s]"):
         return False
-    # With an airtime given, rows that repeat their states are frames with a flag beside them.
-    return (request.airtime, request.bytes) == (None, None) or (
-        len(rows) > 2 and all(row != after for row, after in pairwise(rows[:-1]))
-    )
+    rows = [[row[index : index + 1] for index in signals] for row in table.sample]
+    if len(rows) > 2 and all(row != after for row, after in pairwise(rows[:-1])):
+        return True
+    # Rows that repeat their states may as well be frames with a flag beside each.
+    filled = sum(bool(table.sampled(index)) for index in range(len(table.names)))
+    has_low = any(_read_state(cell) == LOW for i in signals for cell in table.sampled(i))
+    return has_low and filled == len(signals) + 1 and not any(of_frames)
+
+
+def _signals(table: Table, time_column: int) -> list[int]:
+    """The columns that hold states, or mostly so: a damaged cell is refused later."""
+    return [
+        index
+        for index in range(len(table.names))
+        if index != time_column
+        and (cells := table.sampled(index))
+        and sum(_read_state(cell) is not None for cell in cells) >= 0.65 * len(cells)
+    ]
 
 
 def read_changes(table: Table, request: Request, assumptions: list[str]) -> Recording:
     request.refuse_all_but("logic capture", *_FLAGS, "time", "date_order")
     time = TimeColumn(table, request.time, assumptions)
     set_aside_margins(table, time.index, assumptions)
-    signals = [index for index in range(len(table.names)) if index != time.index]
+    signals = _signals(table, time.index) or [i for i in range(len(table.names)) if i != time.index]
     traces = _traces(
         table,
         signals,
@@ -69,12 +84,12 @@ def read_sigrok(table: Table, request: Request, assumptions: list[str]) -> Recor
     if rate := _RATE.search(comments):
         rate_hz = int(Fraction(rate[1]) * 1000 ** " kmg".index(rate[2].casefold() or " "))
     is_timed = re.fullmatch(r"(?i)time|samples|\w*seconds", table.names[0]) is not None
-    signals = list(range(is_timed, len(table.names)))
+    signals = [index for index in range(is_timed, len(table.names)) if table.sampled(index)]
     channels = _CHANNELS.search(comments)
     if channels and len(names := channels[1].rstrip(",; ").split(", ")) == len(signals):
-        table.names[is_timed:] = names
+        table.names[is_timed : is_timed + len(names)] = names
     elif channels and len(names) == len(signals) - 1 and table.header is None:
-        is_timed, table.names[1:] = True, names
+        is_timed, table.names[1 : len(signals)] = True, names
         signals.pop(0)
     if not rate_hz:
         raise InputError("this sigrok capture gives no sample rate; export it with its header")
@@ -143,8 +158,12 @@ def _states(cells: Cells) -> Ints:
     return cells.looked_up(_state)
 
 
+def _read_state(text: str) -> int | None:
+    return _STATES.get(re.sub(r"[.,]0{1,9}$", "", text).casefold())
+
+
 def _state(text: str) -> int:
-    state = _STATES.get(re.sub(r"[.,]0+$", "", text).casefold())
+    state = _read_state(text)
     if state is None:
         raise ValueError("is not 0, 1 or X")
     return state

@@ -3,8 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
@@ -38,6 +40,7 @@ _WORDS = {
     "radar": "radar detect detected detection",
     "boot": "boot reboot reset restart powerup poweron",
 }
+_Values = NDArray[Any]  # A number or a flag for each row.
 _KINDS = list(_WORDS)
 _YES, _NO = "1 1.0 true yes y x on high", "0 0.0 false no n - off low"
 
@@ -67,7 +70,7 @@ class _Reader:
 
     def read(self) -> Recording:
         set_aside_margins(self._table, self._time.index, self._assumptions)
-        parts: defaultdict[str, list[Ints | Flags]] = defaultdict(list)
+        parts: defaultdict[str, list[_Values]] = defaultdict(list)
         for block in blocks(self._table, list(self._columns.values()), self._assumptions):
             for key, values in self._convert(block).items():
                 parts[key].append(values)
@@ -134,7 +137,7 @@ class _Reader:
             return lambda row: row["bytes"].looked_up(airtime_ns)
         raise InputError(
             "it does not say how long each frame is; add --airtime MICROSECONDS, --airtime "
-            "COLUMN:UNIT, or --bytes COLUMN and PHY settings. "
+            "COLUMN:UNIT, --bytes COLUMN and PHY settings, or for a logic capture --signal NAME. "
             f"Its columns are {listing(table.names)}"
         )
 
@@ -144,14 +147,14 @@ class _Reader:
             airtimes_ns = (airtimes_ns + DAY // 2) % DAY - DAY // 2
         return _checked(row["end"], airtimes_ns)
 
-    def _convert(self, block: Block) -> dict[str, Ints | Flags]:
+    def _convert(self, block: Block) -> dict[str, _Values]:
         """Airtimes and levels for the rows that are frames, and the rest for every row."""
         row, notation = {role: block[i] for role, i in self._columns.items()}, self._table.notation
         times_ns = self._time.read(row["time"])
         if "date" in row:
             times_ns += row["date"].looked_up(lambda text: parse_date(text, notation))
         marks = self._marks(row)
-        found: dict[str, Ints | Flags] = {"time": times_ns, **marks}
+        found: dict[str, _Values] = {"time": times_ns, **marks}
         if "device" in row:
             found["device"] = row["device"].looked_up(self._senders.number)
         if marks:
@@ -185,7 +188,7 @@ class _Reader:
             self._other_words.append(word)
         return _KINDS.index("tx")
 
-    def _explain(self, rows: dict[str, Ints]) -> None:
+    def _explain(self, rows: dict[str, _Values]) -> None:
         say = self._assumptions.append
         if self._other_words:
             say(f"Rows with these events were taken for frames: {listing(self._other_words, 8)}.")

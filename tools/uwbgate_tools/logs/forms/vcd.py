@@ -1,6 +1,7 @@
 """A value change dump (VCD), from sigrok, PulseView or a simulator."""
 
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -21,8 +22,9 @@ _STATES = {"0": LOW, "1": HIGH}
 
 def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
     request.refuse_all_but("VCD capture", "signal", "trigger", "radar")
+    text, references = _standardised(text)
     tokens = _tokens(text)
-    step_fs, names, declared = _definitions(tokens)
+    step_fs, names, declared = _definitions(tokens, references)
     codes = list(names)
     chosen = {role: codes[i] for role, i in choose_signals(list(names.values()), request).items()}
     changes: dict[str, list[tuple[int, int, int]]] = {code: [] for code in chosen.values()}
@@ -49,11 +51,26 @@ def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
     return from_traces("VCD capture", traces, request, assumptions)
 
 
+def _standardised(text: bytes) -> tuple[bytes, dict[str, str]]:
+    """sigrok writes names as its user typed them, and may print the sample rate first.
+
+    Each name gives way to one that the standard allows. Every line keeps its number.
+    """
+    references: dict[str, str] = {}
+
+    def stand_in(variable: re.Match[bytes]) -> bytes:
+        name = f"signal{len(references)}"
+        references[name] = variable[2].decode().strip()
+        return variable[1] + name.encode() + b" $end"
+
+    head, mark, body = text.partition(b"$enddefinitions")
+    head = re.sub(rb"(\$var +\w+ +[0-9]+ +[!-~]+ +)([^\n]{1,500}?)\s\$end", stand_in, head)
+    return re.sub(rb"\AMETA .*|[\x80-\xff]", b"", head) + mark + body, references
+
+
 def _tokens(text: bytes) -> Iterator[Token]:
-    # sigrok-cli may print the sample rate first. Its line is blanked, to keep the numbers.
-    if text.startswith(b"META "):
-        text = text[text.find(b"\n") :]
-    file, line = io.BytesIO(text + b"\n"), 1
+    # The tokenizer stops in silence within an unfinished command, so a last one is put to it.
+    file, line, token = io.BytesIO(text + b"\n$upscope $end\n"), 1, None
     with progress(len(text)) as reached:
         try:
             for count, token in enumerate(tokenize(file)):
@@ -66,9 +83,13 @@ def _tokens(text: bytes) -> Iterator[Token]:
             raise LineError(error.loc.line, f"this is not valid VCD: {quoted(problem)}") from error
         except ValueError as error:
             raise LineError(line, "what follows is not valid VCD") from error
+    if token is None or token.kind is not TokenKind.UPSCOPE:
+        raise LineError(token.span.start.line if token else 1, "this command has no $end")
 
 
-def _definitions(tokens: Iterator[Token]) -> tuple[int, dict[str, str], set[str]]:
+def _definitions(
+    tokens: Iterator[Token], references: dict[str, str]
+) -> tuple[int, dict[str, str], set[str]]:
     """The time step in femtoseconds, the one-bit signals' names by their codes, and every code."""
     step_fs, scopes, declared = None, [], set()
     paths: dict[str, list[str]] = {}
@@ -83,7 +104,8 @@ def _definitions(tokens: Iterator[Token]) -> tuple[int, dict[str, str], set[str]
         elif token.kind is TokenKind.VAR:
             declared.add(token.var.id_code)
             if token.var.size == 1:
-                paths.setdefault(token.var.id_code, [*scopes, token.var.ref_str])
+                name = references.get(token.var.ref_str, token.var.ref_str)
+                paths.setdefault(token.var.id_code, [*scopes, name])
         elif token.kind is TokenKind.ENDDEFINITIONS:
             break
         elif token.kind is TokenKind.CHANGE_TIME:

@@ -1,0 +1,160 @@
+"""The audit of a whole log: a verdict for each device, and all that the verdicts rest on."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from uwbgate_tools.audit.events import protects_radar
+from uwbgate_tools.audit.findings import Finding
+from uwbgate_tools.audit.level import allowed_millidb
+from uwbgate_tools.audit.verdict import Reading, Verdict, judge
+from uwbgate_tools.audit.wording import duration, is_unix_time, level
+from uwbgate_tools.logs.frames import MS, US, Frames, Ints, Log
+from uwbgate_tools.logs.messages import counted
+from uwbgate_tools.setups import Setup
+
+_USUAL_MILLIDB = -41_300  # What a UWB module sends unless it is turned down.
+
+
+@dataclass(frozen=True)
+class LogAudit:
+    log: Log
+    setup: Setup
+    reading: Reading
+    verdicts: dict[str, Verdict]
+
+    @classmethod
+    def of(cls, log: Log, setup: Setup, reading: Reading) -> Self:
+        verdicts = {name: judge(frames, setup, reading) for name, frames in log.devices.items()}
+        return cls(log, setup, reading, verdicts)
+
+    @property
+    def compliant(self) -> bool:
+        return all(verdict.compliant for verdict in self.verdicts.values())
+
+    @property
+    def frames(self) -> int:
+        return sum(verdict.frames for verdict in self.verdicts.values())
+
+    @property
+    def first_ns(self) -> int:
+        return min(int(frames.starts_ns[0]) for frames in self.log.devices.values())
+
+    @property
+    def allowed_millidb(self) -> int:
+        return allowed_millidb(self.setup, self.reading.height_m)
+
+    @property
+    def leaves_doubt(self) -> bool:
+        """Whether a log that breaks nothing still gives cause for concern."""
+        rules = self.worst()
+        too_strong = "mask" not in rules and self.allowed_millidb < _USUAL_MILLIDB
+        short = not all(verdict.saw_hour for verdict in self.verdicts.values())
+        return not rules or too_strong or ("hour" in rules and short)
+
+    def worst(self) -> dict[str, tuple[str, Finding]]:
+        """For each rule, the device that did worst and what was found for it."""
+        return {
+            rule: min(
+                ((name, verdict.rules[rule]) for name, verdict in self.verdicts.items()),
+                key=lambda found: found[1].merit,
+            )
+            for rule in next(iter(self.verdicts.values())).rules
+        }
+
+    def headline(self) -> str:
+        rules = self.worst()
+        if broken := [rule for rule, (_, finding) in rules.items() if not finding.ok]:
+            how_many = counted(len(broken), "rule")
+            return f"NOT COMPLIANT: the log breaks {how_many} ({', '.join(broken)})."
+        if not rules:
+            return "NOTHING TO BREAK: no rule that this log can show applies to this set-up."
+        short = [verdict for verdict in self.verdicts.values() if not verdict.saw_hour]
+        if "hour" in rules and any(verdict.hour_runs_out_ns for verdict in short):
+            return "COMPLIANT so far, but at this rate the hourly limit would be broken."
+        if "hour" in rules and short:
+            return "COMPLIANT so far: the log breaks no rule, but does not show a whole hour."
+        return "COMPLIANT: the log breaks no rule."
+
+    def band_note(self) -> str:
+        allowed = f"The band allows a mean level of {level(self.allowed_millidb)}"
+        if "second" not in self.worst():
+            allowed = f"No duty rule applies without ldc. {allowed}"
+        if self.allowed_millidb >= _USUAL_MILLIDB:
+            return allowed + "."
+        with_ldc = replace(self.setup, use=(*self.setup.use, "ldc"))
+        unlocked = allowed_millidb(with_ldc, self.reading.height_m)
+        cure = f" With --use ldc it allows {level(unlocked)}." * (unlocked > self.allowed_millidb)
+        return f"{allowed}, so a radio at the usual -41.3 is too strong.{cure}"
+
+    def assumptions(self) -> list[str]:
+        said, rules, reading = list(self.log.assumptions), self.worst(), self.reading
+        if list(self.verdicts) == [""]:
+            said.append("All frames come from one device.")
+        if is_unix_time(self.first_ns):
+            said.append("Times are shown in UTC. One written with no zone is shown as it stands.")
+        if overlaps := sum(map(_overlaps, self.log.devices.values())):
+            said.append(
+                f"Where frames overlap, the time counts once ({counted(overlaps, 'frame')}). One "
+                "radio cannot do that: if the times are too coarse, the verdict is too kind."
+            )
+        if "second" in rules:
+            said.append("Nothing was sent before or after the log, and its clock is right.")
+        if "burst" in rules and reading.disregard_us:
+            gap = duration(reading.disregard_us * US)
+            said.append(f"Frames closer than {gap} are one burst, gaps included.")
+        if "mean_off" in rules:
+            window = duration(reading.mean_off_window_us * US)
+            said.append(f"The mean off-time is taken over {window}, which is UNCONFIRMED.")
+        if "trigger" in rules:
+            window = duration(reading.trigger_window_ms * MS)
+            said.append(f"A trigger opens a window of {window}, which is UNCONFIRMED.")
+        if self.setup.mask.has_note(*self.setup.band_khz, "height"):
+            height = (
+                "1,000 m or below"
+                if reading.height_m is None
+                else f"{reading.height_m:,} m or above"
+            )
+            said.append(f"The aircraft flew at {height}.")
+        if "2024/1467" in self.setup.mask.profile.SOURCE:
+            said.append(
+                "The 2024 amendment is as national texts give it; its annex is UNCONFIRMED."
+            )
+        return said
+
+    def not_checked(self) -> list[str]:
+        rules, use = self.worst(), self.setup.use
+        events = next(iter(self.log.devices.values())).events
+        listens = "lbt" in use and protects_radar(*self.setup.band_khz)
+        gaps = {
+            "The mean level: the log gives none (see --level).": "mask" not in rules,
+            "The trigger: the log records none (see --event and --trigger).": (
+                "trigger" in use and "trigger" not in rules
+            ),
+            "LBT's 10 ms and 12 s: the log records no detections (see --event and --radar).": (
+                listens and "silence" not in rules
+            ),
+            "The log's triggers: the set-up does not use trigger.": (
+                _any(events.triggers_ns) and "trigger" not in use
+            ),
+            "The log's radar detections: the set-up does not use lbt in a radar range.": (
+                _any(events.radar_ns and events.radar_ns[0]) and not listens
+            ),
+            "That the receiver listened without a break.": "lbt" in use,
+            "DAA, whose figures are UNCONFIRMED. The level that it unlocks is taken as earned.": (
+                "daa" in use
+            ),
+            "TPC. The level that it unlocks is taken as earned.": "tpc" in use,
+            "Contact with the material.": "contact" in self.setup.mask.profile.IMPOSES,
+            "Peak power, the spectrum's skirts and the installation, which need a lab.": True,
+        }
+        return [gap for gap, is_open in gaps.items() if is_open]
+
+
+def _overlaps(frames: Frames) -> int:
+    return int(np.count_nonzero(np.diff(frames.starts_ns) < frames.airtimes_ns[:-1]))
+
+
+def _any(times_ns: Ints | None) -> bool:
+    return times_ns is not None and len(times_ns) > 0
