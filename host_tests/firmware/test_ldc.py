@@ -149,6 +149,8 @@ def test_a_grant_in_flight_keeps_the_radio_busy_and_its_charge(sender):
 def test_a_missing_release_costs_no_more_than_the_frame(sender):
     assert sender.gate.acquire(3_000)
     sender.wait(HOUR_US // 2)
+    assert sender.refusal(2_001) == ("wait", "burst", 1)  # It may have ended only now.
+    sender.wait(1_000)
     assert sender.offer(2_000)
     assert sender.gate.hour_left_us() == 17_999_999 - 5_000
     assert sender.gate.status()["grants"] == 2

@@ -300,7 +300,8 @@ def test_real_files_on_micropython_survive_a_cut_at_every_step_of_a_write(tmp_pa
             except Cut:
                 steps = -1
             gate, clock = boot()
-            print(spent, 17_999_999 - gate.hour_left_us(), gate.status()["machines"]["ledger"]["found"])
+            found = gate.status()["machines"]["ledger"]["found"]
+            print(spent, 17_999_999 - gate.hour_left_us(), found)
         """,
         cwd=tmp_path,
     )

@@ -191,12 +191,9 @@ def test_a_report_that_was_nonsense_leaves_a_break_in_listening():
     assert grant_tenths(gate) == shut
 
 
-def test_a_gate_with_no_use_for_a_report_checks_it_and_carries_on():
+def test_a_gate_with_no_use_for_a_report_ignores_it():
     gate, clock = new_gate("generic", channel=5)
     assert gate.acquire(200)
-    for method, arguments, name in NONSENSE:
-        with pytest.raises(ValueError, match=name):
-            getattr(gate, method)(*arguments)
     listen(gate, clock, 100, 500)
     gate.alarm()
     gate.end_trigger()

@@ -3,7 +3,8 @@
 import os
 from functools import cache
 
-from uwbgate_tools.deploy.build import PICO, library_files
+from host_tests.micropython import run_micropython
+from uwbgate_tools.deploy.build import Target, library_files
 from uwbgate_tools.virtual.unix_board import UnixBoard
 
 BOARD = "pico-dw1000"
@@ -38,8 +39,13 @@ except OSError:
 
 
 @cache
+def unix_target():
+    return Target.from_flags(int(run_micropython("import sys; print(sys.implementation._mpy)")))
+
+
+@cache
 def compiled():
-    return {f"lib/{name}": content for name, content in library_files(BOARD, PICO).items()}
+    return {f"lib/{name}": data for name, data in library_files(BOARD, unix_target()).items()}
 
 
 def source():

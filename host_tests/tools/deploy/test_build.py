@@ -1,9 +1,11 @@
+import re
 import sys
 
 import pytest
 
 from host_tests.micropython import run_micropython
-from uwbgate_tools.deploy import build, catalogue
+from host_tests.tools.deploy.boards import put, unix_target
+from uwbgate_tools.deploy import build, catalogue, tuning
 from uwbgate_tools.deploy.build import PICO, NoCompilerError, Target, library_files
 from uwbgate_tools.errors import InputError
 
@@ -17,7 +19,7 @@ def tiny_library(tmp_path, monkeypatch):
 
 
 def test_every_compiled_module_imports_on_micropython(tmp_path):
-    build.build(tmp_path)
+    put(tmp_path, library_files(target=unix_target()))
     names = [name.removesuffix(".py") for name in catalogue.library_sources()]
     modules = [name.removesuffix("/__init__").replace("/", ".") for name in names]
     printed = run_micropython(
@@ -64,8 +66,16 @@ def test_a_boards_flags_are_read(flags, target):
 def test_machine_code_goes_only_to_a_board_that_loads_it(
     tiny_library, monkeypatch, target, architecture_number
 ):
-    monkeypatch.setattr(build, "NATIVE", ("tiny.py",))
+    monkeypatch.setitem(tuning.NATIVE, "tiny.py", ("double",))
     assert library_files(target=target)["tiny.mpy"][2] >> 2 == architecture_number
+
+
+def test_the_tuning_names_only_what_the_firmware_has():
+    sources = {name: path.read_text("utf-8") for name, path in catalogue.library_sources().items()}
+    for name, methods in tuning.NATIVE.items():
+        assert tuning.tuned(name, sources[name], native=True).count("@micropython") == len(methods)
+    words = set(re.findall(r"\w+", " ".join(sources.values())))
+    assert set(tuning.HOT_NAMES) <= words
 
 
 @pytest.mark.parametrize("version", [0, 5, 7])

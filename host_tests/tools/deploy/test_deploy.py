@@ -21,6 +21,7 @@ from host_tests.tools.deploy.boards import (
     pull_cable_at,
     put,
     source,
+    unix_target,
 )
 from uwbgate_tools.cli import main
 from uwbgate_tools.deploy import build, catalogue, install, link
@@ -42,7 +43,7 @@ def compile_once(monkeypatch):
     real = install.library_files
 
     def library_files(board, target):
-        if board == BOARD and target and target.version == 6 and not build.NATIVE:
+        if (board, target) == (BOARD, unix_target()):
             return {name.removeprefix("lib/"): content for name, content in compiled().items()}
         return real(board, target)
 
@@ -140,7 +141,7 @@ def test_source_replaces_bytecode_on_request(tmp_path, deploy):
 
 
 def test_a_change_of_board_leaves_nothing_of_the_other(tmp_path, deploy):
-    put(tmp_path / "lib", build.library_files("makerfabs-dw1000"))
+    put(tmp_path / "lib", build.library_files("makerfabs-dw1000", unix_target()))
     with Board(tmp_path) as board:
         assert deploy(board.port)["set_aside"] == {}
     assert files_in(tmp_path) == compiled()

@@ -7,12 +7,11 @@ from tempfile import TemporaryDirectory
 from typing import Self
 
 from uwbgate_tools.deploy.catalogue import find_board, library_sources
+from uwbgate_tools.deploy.tuning import tuned
 from uwbgate_tools.errors import InputError
 
 # Level 3 leaves out the line numbers, which would sit in RAM.
 OPTIONS = ("-O3",)
-# Sources, such as "uwbgate/gate.py", that become machine code wherever the board can load it.
-NATIVE: tuple[str, ...] = ()
 
 _ARCHITECTURES = (
     None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp",
@@ -52,25 +51,19 @@ def library_files(board: str | None = None, target: Target | None = PICO) -> dic
     native = target.architecture is not None and sub_version == target.sub_version
     files = {}
     with TemporaryDirectory() as scratch:
-        output = Path(scratch, "module.mpy")
+        given, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         for name, path in sources.items():
-            command = [program, *OPTIONS, "-s", name, "-o", str(output)]
-            if native and name in NATIVE:
-                command += [f"-march={target.architecture}", "-X", "emit=native"]
-            done = subprocess.run([*command, str(path)], capture_output=True, check=False)
+            given.write_text(tuned(name, path.read_text("utf-8"), native=native), "utf-8")
+            # The name is kept in RAM for tracebacks, so it goes without its folders.
+            command = [program, *OPTIONS, "-s", path.name, "-o", str(output)]
+            if native:
+                command.append(f"-march={target.architecture}")
+            done = subprocess.run([*command, str(given)], capture_output=True, check=False)
             if done.returncode:
                 complaint = " ".join(done.stderr.decode(errors="replace").split())
                 raise InputError(f"mpy-cross cannot compile {path}: {complaint}")
             files[f"{name.removesuffix('.py')}.mpy"] = output.read_bytes()
     return files
-
-
-def build(folder: Path, board: str | None = None, target: Target | None = PICO) -> None:
-    """Write `library_files` into `folder`, which stands for /lib."""
-    for name, content in library_files(board, target).items():
-        path = folder / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
 
 
 def _find_compiler(target: Target) -> tuple[str, int]:
