@@ -94,6 +94,7 @@ class Controls:
         check_range("slept_ms", slept_ms, 0, 0x3FFF_FFFF)
         sure_ms = slept_ms - slept_ms // (1_000_000 // self._setup[3]) - 1
         self._age(max(0, min(sure_ms, 86_400_000)), False)
+        self._meter.age(0, True)
         if self._permit is not None:
             self._permit.age(0, True)
 

@@ -284,6 +284,7 @@ class Gate(Controls):
         if in_doubt:
             self._allowance_us = self._budget_us = 0
             self._closed = self._closed or "clock"
-        self._meter.age(by_ms)
+            self._unreleased[2] = LONG_AGO  # Its release, if one comes, counts as late.
+        self._meter.age(by_ms, in_doubt)
         for index in (1, 2):
             self._unreleased[index] = aged(self._unreleased[index], by_ms)

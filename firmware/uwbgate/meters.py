@@ -49,9 +49,9 @@ class AllOf:
         for meter in self._meters:
             meter.assume_worst(now_us)
 
-    def age(self, by_ms: int) -> None:
+    def age(self, by_ms: int, in_doubt: bool = False) -> None:
         for meter in self._meters:
-            meter.age(by_ms)
+            meter.age(by_ms, in_doubt)
 
 
 class NoHour:

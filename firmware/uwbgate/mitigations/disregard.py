@@ -40,7 +40,7 @@ class Disregard:
                 self._merge_newest()
         else:
             left_us = ldc.charge(now_us, ldc.end_us, now_us, 0)
-        if on_us:
+        if on_us and end_us <= now_us:  # Else it may never be sent, and so bridges no gap.
             self._earliest_end_us = start_us + on_us
         return left_us - longest_gap_us if self._may_join(now_us) else left_us
 
@@ -72,8 +72,8 @@ class Disregard:
     def assume_worst(self, now_us: int) -> None:
         self._ldc.assume_worst(now_us)
 
-    def age(self, by_ms: int) -> None:
-        self._earliest_end_us = aged(self._earliest_end_us, by_ms)
+    def age(self, by_ms: int, in_doubt: bool = False) -> None:
+        self._earliest_end_us = LONG_AGO if in_doubt else aged(self._earliest_end_us, by_ms)
         self._ldc.age(by_ms)
 
     def _may_join(self, start_us: int) -> bool:

@@ -58,7 +58,8 @@ class Hour:
         """The buckets with their ages, for a ledger or a snapshot. Allocates."""
         self.charge(now_us, 0)
         units = self.closed[self.oldest :] + self.closed[: self.oldest]
-        closes_in_ms = self.closes_ms - now_us // 1000
+        # It can only seem further off than a bucket if an exception cut `age` short.
+        closes_in_ms = min(self.closes_ms - now_us // 1000, self.bucket_ms)
         return struct.pack(f"<IH{len(units)}H", self.open_us, closes_in_ms, *units)
 
     def _close_bucket(self) -> None:

@@ -142,7 +142,8 @@ class Ldc:
             self.lengths.popleft()
         self.on_us = self.span_us
 
-    def age(self, by_ms: int) -> None:
+    def age(self, by_ms: int, in_doubt: bool = False) -> None:
+        """The origin has moved. `in_doubt`: more time may have passed, which a budget can bear."""
         self.end_us = aged(self.end_us, by_ms)
         for index in range(len(self.ends)):
             self.ends[index] = aged(self.ends[index], by_ms)

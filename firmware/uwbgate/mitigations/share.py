@@ -83,7 +83,7 @@ class Share:
             self.lengths.popleft()
         self.on_us = self.span_us
 
-    def age(self, by_ms: int) -> None:
+    def age(self, by_ms: int, in_doubt: bool = False) -> None:
         self._shared_until_us = aged(self._shared_until_us, by_ms)
         for index in range(len(self.ends)):
             self.ends[index] = aged(self.ends[index], by_ms)
