@@ -1,0 +1,136 @@
+"""`uwbgate plan`: how often may I range, which rule binds, and what would raise it?"""
+
+import argparse
+import json
+import math
+import re
+from decimal import Decimal
+
+from uwbgate import SetupError
+from uwbgate.overrides import override
+from uwbgate.settings import Settings
+from uwbgate.tuning import power_range
+from uwbgate_tools.commands.airtime import add_phy_arguments, frame_airtime_us, phy_from_arguments
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.plan import report
+from uwbgate_tools.plan.exchange import CHANNELS, Exchange, Frame
+from uwbgate_tools.plan.question import DEFAULT_PSD, Question
+from uwbgate_tools.setups import Setup
+
+# The gate takes no larger an exchange.
+_MOST_FRAMES = 100
+_LONGEST_US = 10_000_000
+_LONGEST_PERIOD_US = 86_400_000_000
+# Keywords of `Gate`.
+_SETTINGS = {
+    "disregard_us": "frames closer than this are one burst, gaps included; default 0",
+    "pace_depth_us": "the airtime that a paced gate can save up; default 100000",
+    "clock_ppm": "how wrong the device's clock may be; default 100",
+    "mean_off_window_us": "the UNCONFIRMED window of the mean off-time",
+    "trigger_window_ms": "the UNCONFIRMED time for which a trigger allows sending",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Try: uwbgate plan --profile generic --channel 2 --use ldc --bytes 25,53"
+    Setup.add_arguments(parser)
+    exchange = parser.add_argument_group("exchange: the frames that this one device sends")
+    add = exchange.add_mutually_exclusive_group(required=True).add_argument
+    add(
+        "--bytes", metavar="N,N", help="each frame's size, with the 2-byte FCS; or sp3 for STS only"
+    )
+    add("--airtime", metavar="US,US", help="each frame's length, for any other radio")
+    exchange.add_argument(
+        "--gap-us", type=int, default=1000, metavar="N", help="between the frames; default 1000"
+    )
+    add = parser.add_argument_group("a rate to check").add_mutually_exclusive_group().add_argument
+    add("--hz", metavar="N", help="exchanges a second")
+    add("--every-ms", metavar="N", help="from one exchange's start to the next")
+    add_phy_arguments(parser)
+    add = parser.add_argument_group("gate").add_argument
+    add("--psd", type=float, default=DEFAULT_PSD, metavar="N", help="dBm/MHz; default -41.3")
+    add("--min-psd", type=float, metavar="N", help="the radio's lowest level; default --psd")
+    for name, meaning in _SETTINGS.items():
+        add(f"--{name.replace('_', '-')}", type=int, metavar="N", help=meaning)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    plan = report.Plan(_question(args), _wanted_us(args))
+    print(json.dumps(report.as_json(plan), indent=2) if args.json else report.in_words(plan))
+    return 0 if plan.fits else 1
+
+
+def _question(args: argparse.Namespace) -> Question:
+    setup = Setup.from_arguments(args)
+    if args.chip and setup.channel not in (None, *CHANNELS[args.chip]):
+        channels = ", ".join(map(str, CHANNELS[args.chip]))
+        raise InputError(f"the {args.chip} has no channel {setup.channel}; it has {channels}")
+    overrides = {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
+    try:
+        override(Settings(), overrides)
+        power_range(args.psd, args.min_psd)
+    except SetupError as error:
+        raise InputError(str(error)) from error
+    chips = (args.chip,) if args.chip else tuple(CHANNELS)
+    return Question(setup, _exchange(args), chips, args.psd, args.min_psd, overrides)
+
+
+def _exchange(args: argparse.Namespace) -> Exchange:
+    words = (args.airtime if args.bytes is None else args.bytes).lower().split(",")
+    if len(words) > _MOST_FRAMES:
+        raise InputError(f"an exchange has at most {_MOST_FRAMES} frames, not {len(words)}")
+    if args.gap_us < 1:
+        raise InputError("--gap-us must be 1 or more; give frames that touch as one airtime")
+    if args.bytes is None:
+        _refuse_phy_flags(args)
+        frames = [Frame(_airtime_us(word.strip())) for word in words]
+    else:
+        frames = [_frame(args, word.strip()) for word in words]
+    exchange = Exchange(tuple(frames), args.gap_us)
+    if exchange.span_us > _LONGEST_US:
+        raise InputError(f"an exchange lasts at most 10 s with its gaps, not {exchange.span_us} us")
+    return exchange
+
+
+def _refuse_phy_flags(args: argparse.Namespace) -> None:
+    phy_only = argparse.ArgumentParser()
+    add_phy_arguments(phy_only)
+    if any(
+        getattr(args, name) is not None for name in vars(phy_only.parse_args([])).keys() - {"chip"}
+    ):
+        raise InputError("PHY settings would change nothing with --airtime; give --bytes instead")
+
+
+def _airtime_us(word: str) -> int:
+    if not (airtime_us := _number(word)):
+        raise InputError(f"--airtime is microseconds above 0, such as 178,187; not {word[:40]!r}")
+    return math.ceil(airtime_us)
+
+
+def _frame(args: argparse.Namespace, word: str) -> Frame:
+    if word == "sp3":
+        sts_only = argparse.Namespace(**vars(args) | {"sts": "sp3"})
+        return Frame.sent_with(phy_from_arguments(sts_only), 0)
+    if not re.fullmatch("[0-9]{1,9}", word):
+        raise InputError(f"--bytes is whole numbers or sp3, such as 25,53; not {word[:40]!r}")
+    phy = phy_from_arguments(args)
+    return Frame(frame_airtime_us(phy, int(word)), phy, int(word))
+
+
+def _wanted_us(args: argparse.Namespace) -> int | None:
+    """Rounded down, so that what is checked is no slower than what is wanted."""
+    flag, text = ("--every-ms", args.every_ms) if args.hz is None else ("--hz", args.hz)
+    if text is None:
+        return None
+    if number := _number(text):
+        period_us = int(number * 1000 if args.hz is None else 1_000_000 / number)
+        if 1 <= period_us <= _LONGEST_PERIOD_US:
+            return period_us
+    raise InputError(f"{flag} is a number, for a period from 1 us to a day; not {text[:40]!r}")
+
+
+def _number(text: str) -> Decimal | None:
+    return (
+        Decimal(text) if re.fullmatch(r"[0-9]{1,12}(\.[0-9]{0,20})?|\.[0-9]{1,20}", text) else None
+    )
