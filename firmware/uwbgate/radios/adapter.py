@@ -4,6 +4,7 @@ import time
 
 from uwbgate.errors import SetupError
 from uwbgate.radios.errors import RadioError
+from uwbgate.radios.exclusive import Exclusive
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,11 +43,16 @@ class GatedDriver:
         if not hasattr(self._clock, "ticks_us"):
             raise SetupError("give the clock that the gate has")
         self.gate, self._driver = gate, driver
+        self._exclusive = Exclusive()
         gate.on_abort = driver.force_off
         driver.force_off()  # The radio may still be obeying an earlier program.
 
     def send(self, payload: "Bytes", urgent: bool = False) -> bool:
         """Return True once the frame has left the air, or False if the gate says no."""
+        with self._exclusive:
+            return self._send(payload, urgent)
+
+    def _send(self, payload: "Bytes", urgent: bool) -> bool:
         gate, driver = self.gate, self._driver
         airtime_us = driver.airtime_us(payload)
         if not gate.acquire(airtime_us, urgent):

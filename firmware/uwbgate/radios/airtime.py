@@ -92,6 +92,19 @@ class Phy:
             header_kbps = rate_kbps if phr_rate == "data" else min(rate_kbps, 850)
             self._fixed_chips += _HEADER_BITS * _CHIPS_PER_BIT[header_kbps]
 
+    def copy(self) -> "Phy":
+        """Checked and worked out afresh, from the settings as they now stand."""
+        return Phy(
+            self.chip,
+            rate_kbps=self.rate_kbps,
+            prf_mhz=self.prf_mhz,
+            preamble=self.preamble,
+            sfd=self.sfd,
+            sts=self.sts,
+            sts_length=self.sts_length or None,
+            phr_rate=self.phr_rate,
+        )
+
     def chips(self, frame_bytes: int) -> int:
         """`frame_bytes` includes the 2-byte FCS, and is 0 for SP3."""
         try:

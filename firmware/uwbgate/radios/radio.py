@@ -7,7 +7,7 @@
 
 An abort, a fault or an exception leads to OFF from everywhere. A send readies everything first and
 asks the gate last, so that the frame follows its grant at once. Only `force_off` may be called
-from an interrupt.
+from an interrupt or a callback.
 """
 
 import time
@@ -17,6 +17,7 @@ from uwbgate.gate import Gate
 from uwbgate.radios.airtime import FCS_BYTES, LONGEST_BYTES, Phy
 from uwbgate.radios.chip import FRAME, GARBLED, STEP_MASK
 from uwbgate.radios.errors import LateError, RadioError
+from uwbgate.radios.exclusive import Exclusive
 from uwbgate.radios.power import PowerScale, level_range
 
 TYPE_CHECKING = False
@@ -78,9 +79,10 @@ class Radio:
         reset(0)  # Before anything can fail: the chip may still be obeying an earlier program.
         cs(1)
         name = self._CHIP.NAME
-        self.phy = phy = phy or Phy(name)
+        phy = phy or Phy(name)
         if not isinstance(phy, Phy) or phy.chip != name:
             raise SetupError(f'phy must be a Phy("{name}", ...)')
+        self._phy = phy = phy.copy()  # So that no edit can part the chip's frame from its airtime.
         sfd_pattern = sfd_pattern or ("decawave" if phy.sfd == 16 else "ieee")
         if sfd_pattern not in ("ieee", "decawave", "4z"):
             raise SetupError(f"sfd_pattern is ieee, decawave or 4z; not {sfd_pattern!r}")
@@ -125,6 +127,7 @@ class Radio:
             )
         self.gate.on_abort = chip.hold_in_reset
         self._start_up_us = _START_UP_US * any(word in use for word in ("trigger", "lbt", "daa"))
+        self._exclusive = Exclusive()
         self._channel, self._state = channel, _IDLE
         self._has_frame = self._has_sent = False  # Since the chip's clock last started.
         self._ready()
@@ -137,23 +140,26 @@ class Radio:
             raise ValueError(
                 f"a payload has at most {self._most_bytes} bytes here, not {payload_bytes}"
             )
-        return self.phy.airtime_us(payload_bytes + self._fcs_bytes)
+        return self._phy.airtime_us(payload_bytes + self._fcs_bytes)
 
     def send(self, payload: "Bytes", listen: bool = False, urgent: bool = False) -> bool:
         """Send now. With `listen`, the receiver comes on the moment that the frame ends."""
-        return self._send(payload, _NOW, 0, listen, urgent)
+        with self._exclusive:
+            return self._send(payload, _NOW, 0, listen, urgent)
 
     def send_delayed(
         self, payload: "Bytes", delay_us: int, listen: bool = False, urgent: bool = False
     ) -> bool:
         """Send with the marker `delay_us` from now, or raise LateError."""
-        return self._send(payload, _AFTER_CALL, delay_us, listen, urgent)
+        with self._exclusive:
+            return self._send(payload, _AFTER_CALL, delay_us, listen, urgent)
 
     def reply(
         self, payload: "Bytes", delay_us: int, listen: bool = False, urgent: bool = False
     ) -> bool:
         """Send with the marker `delay_us` after that of the last frame in, or raise LateError."""
-        return self._send(payload, _AFTER_FRAME, delay_us, listen, urgent)
+        with self._exclusive:
+            return self._send(payload, _AFTER_FRAME, delay_us, listen, urgent)
 
     # Receiving.
 
@@ -164,30 +170,8 @@ class Radio:
         """
         _check("timeout_ms", timeout_ms, 86_400_000)
         _check("the buffer's length", len(buffer), LONGEST_BYTES + 1)
-        chip, clock = self._chip, self._clock
-        began = clock.ticks_ms()
-        self._ready()
-        try:
-            while chip.powered:
-                if self._state != _LISTENING:
-                    self._verify()
-                    chip.clear_events()
-                    chip.start_listening()
-                    self._state = _LISTENING
-                reception = chip.reception()
-                if reception == FRAME:
-                    length = chip.unload(buffer) - self._fcs_bytes
-                    self._state, self._has_frame = _IDLE, True
-                    if length >= 0 and chip.powered:
-                        return length if self._fcs_bytes else 0
-                elif reception == GARBLED:
-                    self._stop_listening()
-                if clock.ticks_diff(clock.ticks_ms(), began) > timeout_ms or not timeout_ms:
-                    self._verify()  # Or a dead chip would pass for a silent peer.
-                    break
-        except BaseException as error:
-            self._fail(error)
-        return None
+        with self._exclusive:
+            return self._receive(buffer, timeout_ms)
 
     # Timestamps, in ticks of 1/(128 x 499.2 MHz). They wrap at 2**40, and may allocate.
 
@@ -213,8 +197,9 @@ class Radio:
 
     def poll(self) -> None:
         """Check the chip's settings and its count of frames, and let the gate do its slow work."""
-        self._inspect()
-        self.gate.poll()
+        with self._exclusive:
+            self._inspect()
+            self.gate.poll()
 
     def force_off(self) -> None:
         """Stop everything, and hold the chip in reset. Safe in a hard interrupt."""
@@ -222,32 +207,36 @@ class Radio:
 
     def reset(self) -> None:
         """Restart the chip. The gate keeps its budgets."""
-        self._inspect()  # A restart clears the count of frames.
-        self.force_off()
-        self._ready()
+        with self._exclusive:
+            self._inspect()  # A restart clears the count of frames.
+            self.force_off()
+            self._ready()
 
     def sleep(self) -> None:
         """Put the chip into its deepest sleep."""
-        if self._state == _ASLEEP and self._chip.powered:
-            return
-        self._ready()
-        try:
-            self._stop_listening()
-            self._verify()  # Sleep clears the count of frames.
-            self._chip.sleep()
-            self._state = _ASLEEP
-        except BaseException as error:
-            self._fail(error)
+        with self._exclusive:
+            if self._state == _ASLEEP and self._chip.powered:
+                return
+            self._ready()
+            try:
+                self._stop_listening()
+                self._verify()  # Sleep clears the count of frames.
+                self._chip.sleep()
+                self._state = _ASLEEP
+            except BaseException as error:
+                self._fail(error)
 
     def wake(self) -> None:
         """Wake the chip now, so that the next call need not."""
-        self._ready()
+        with self._exclusive:
+            self._ready()
 
     # The way to the air.
 
     def _send(self, payload: "Bytes", when: int, delay_us: int, listen: bool, urgent: bool) -> bool:
         chip, gate = self._chip, self.gate
-        airtime_us = self.airtime_us(len(payload))
+        payload_bytes = len(payload)
+        airtime_us = self.airtime_us(payload_bytes)
         if when:
             _check("delay_us", delay_us, _LONGEST_DELAY_US)
         self._ready()
@@ -260,15 +249,16 @@ class Radio:
             if when == _AFTER_CALL:
                 marker = chip.now_step()
             # A reply has no time for the whole check. It had one when the receiver came on.
-            if when != _AFTER_FRAME or chip.was_reset():
+            if when != _AFTER_FRAME:
                 self._verify()
-            chip.load(payload, len(payload) + self._fcs_bytes)
+            chip.load(payload, payload_bytes + self._fcs_bytes)
 
             lead_us = self._start_up_us
             if when:
                 marker += delay_us * 39 // 40
                 lead_us = self._lead_us(marker)
                 if lead_us < _POWER_UP_US:
+                    self._verify()  # Or a dead chip's clock would pass for lateness.
                     raise LateError(_POWER_UP_US - lead_us)
                 chip.set_marker(marker)
             if lead_us:
@@ -278,8 +268,10 @@ class Radio:
             if not granted:
                 return False
 
+            if chip.was_reset():  # The gate may have written to flash, and the supply dipped.
+                self._verify()
             chip.set_power(self._scales[self._channel].byte(gate.psd_tenths))
-            if chip.powered and not gate.aborted:
+            if self._may_go_on():
                 chip.start_sending(when != _NOW, listen)
             if when and chip.missed_start():
                 self._cancel(marker)
@@ -296,12 +288,19 @@ class Radio:
         gate.verdict, gate.reason, gate.wait_ms = "blocked", "aborted", None
         return False
 
+    def _may_go_on(self) -> bool:
+        """The application may have replaced `on_abort`, or tuned the gate from a callback."""
+        gate = self.gate
+        if gate.aborted or gate.channel != self._channel:
+            self._chip.hold_in_reset()
+        return self._chip.powered
+
     def _lead_us(self, marker: int) -> int:
         """From now to the start of the frame whose marker is at this step. Negative if past."""
         ahead = (marker - self._chip.now_step()) & STEP_MASK
         if ahead > _LONGEST_DELAY_US:
             ahead -= STEP_MASK + 1
-        return ahead * 40 // 39 - self.phy.lead_us
+        return ahead * 40 // 39 - self._phy.lead_us
 
     def _cancel(self, marker: int) -> None:
         """Left armed, the chip would send when its clock next comes round, 17 s from now."""
@@ -316,10 +315,7 @@ class Radio:
         chip, clock = self._chip, self._clock
         began = clock.ticks_us()
         limit_us = within_us + (within_us >> 12) + _SENT_FLAG_US
-        while chip.powered:
-            if self.gate.aborted:  # In case the application has replaced `on_abort`.
-                chip.hold_in_reset()
-                break
+        while self._may_go_on():
             # The clock comes first, so that a pause of this program is not blamed on the chip.
             elapsed_us = clock.ticks_diff(clock.ticks_us(), began)
             if within_us - elapsed_us > _START_UP_US + _NAP_US:
@@ -333,6 +329,34 @@ class Radio:
                 self._verify_after_doubt()
                 break
         raise RadioError(f"the {chip.NAME} never reported its frame as sent: check its supply")
+
+    # The way from the air.
+
+    def _receive(self, buffer: bytearray, timeout_ms: int) -> int | None:
+        chip, clock = self._chip, self._clock
+        began = clock.ticks_ms()
+        self._ready()
+        try:
+            while chip.powered:
+                if self._state != _LISTENING:
+                    self._verify()
+                    chip.clear_events()
+                    chip.start_listening()
+                    self._state = _LISTENING
+                reception = chip.reception()
+                if reception == FRAME:
+                    length = chip.unload(buffer) - self._fcs_bytes
+                    self._state, self._has_frame = _IDLE, True
+                    if length >= 0 and chip.powered:
+                        return length if self._fcs_bytes else 0
+                elif reception == GARBLED:
+                    self._stop_listening()
+                if clock.ticks_diff(clock.ticks_ms(), began) > timeout_ms or not timeout_ms:
+                    self._verify()  # Or a dead chip would pass for a silent peer.
+                    break
+        except BaseException as error:
+            self._fail(error)
+        return None
 
     # The chip's state.
 

@@ -85,3 +85,12 @@ def test_a_driver_that_raises_is_turned_off_and_charged():
 def test_a_missing_method_is_named():
     with pytest.raises(SetupError, match="airtime_us"):
         GatedDriver(Gate("generic", channel=5), object())
+
+
+def test_a_callback_cannot_send_between_a_grant_and_its_frame():
+    bench, driver, radio = gated()
+    bench.after(50, lambda: radio.send(b"x"))
+    with pytest.raises(RuntimeError, match="another call"):
+        radio.send(bytes(10))
+    assert driver.frames == []
+    assert radio.send(b"x")

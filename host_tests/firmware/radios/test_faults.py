@@ -116,6 +116,21 @@ def test_a_chip_that_lost_its_supply_does_not_send_with_its_defaults(rig, send):
     assert radio.send(b"x")
 
 
+def test_a_supply_that_dips_while_the_gate_decides_sends_nothing(rig, monkeypatch):
+    radio = rig.boot()
+    acquire = radio.gate.acquire
+
+    def write_the_ledger(*arguments):
+        rig.chip.power_cycle()
+        rig.bench.sleep_ms(45)
+        return acquire(*arguments)
+
+    monkeypatch.setattr(radio.gate, "acquire", write_the_ledger)
+    with pytest.raises(RadioError, match=r"has changed.*supply"):
+        radio.send(b"x")
+    assert rig.chip.emissions == []
+
+
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError, OSError])
 def test_an_exception_disarms_a_delayed_send(rig, error):
     def interrupt():

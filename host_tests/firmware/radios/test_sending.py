@@ -117,7 +117,7 @@ def test_a_delayed_send_goes_on_time(rig, delay_us):
     radio = rig.boot()
     asked_us = rig.bench.now_us
     assert radio.send_delayed(b"x", delay_us)
-    marker_us = rig.chip.emissions[0].start_us + radio.phy.lead_us
+    marker_us = rig.chip.emissions[0].start_us + Phy(rig.name).lead_us
     assert asked_us + delay_us <= marker_us <= asked_us + delay_us + 20
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from host_tests.firmware.radios.rig import Rig
 from uwbgate import SetupError
+from uwbgate.radios.airtime import Phy
 from uwbgate.radios.errors import LateError, RadioError
 
 # (file, offset, value, size), written behind the driver's back.
@@ -199,3 +200,67 @@ def test_the_count_of_frames_may_wrap(rig):
     radio = rig.boot()
     radio._chip.frames_sent = rig.chip._registers[rig.chip.layout.sent_count] = 4094
     assert all(radio.send(b"") for _ in range(4))
+
+
+def test_smart_power_is_off_after_a_start_and_after_sleep():
+    rig = Rig("dw1000")
+    radio = rig.boot()
+    assert rig.chip.peek(0x04, 0) >> 18 & 1
+    radio.sleep()
+    radio.wake()
+    assert rig.chip.peek(0x04, 0) >> 18 & 1
+
+
+@pytest.mark.parametrize("when", ["before", "after"])
+def test_an_edited_phy_cannot_make_a_frame_longer_than_is_booked(rig, when):
+    phy = Phy(rig.name, rate_kbps=850)
+    radio = rig.boot(phy=phy) if when == "after" else None
+    phy.sfd, phy.preamble = 16, 1024
+    if rig.name == "dw3000":
+        phy.sts, phy.sts_length = "sp1", 2048
+    radio = radio or rig.boot(phy=phy)
+    radio.reset()
+    assert radio.send(b"x")
+    assert only_the_booked_frame(rig)
+
+
+CALLS = {
+    "send": (bytes(125),),
+    "send_delayed": (bytes(125), 1000),
+    "reply": (bytes(125), 9000),
+    "receive": (bytearray(9), 0),
+    "poll": (),
+    "reset": (),
+    "sleep": (),
+    "wake": (),
+}
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_a_callback_cannot_meddle_with_a_frame_that_is_armed(rig, call):
+    radio, refusals = rig.boot(), []
+    rig.hear()
+
+    def callback():
+        try:
+            getattr(radio, call)(*CALLS[call])
+        except RuntimeError as error:
+            refusals.append(str(error))
+
+    rig.bench.after(2000, callback)
+    assert radio.send_delayed(b"x", 5000)
+    assert only_the_booked_frame(rig)
+    assert ["another call" in refusal for refusal in refusals] == [True]
+    assert radio.send(b"x")
+
+
+@pytest.mark.parametrize("after_us", [10, 2000], ids=["before the grant", "while armed"])
+def test_a_grant_for_one_channel_is_not_spent_on_another(rig, after_us):
+    other = {"dw1000": 3, "dw3000": 9}[rig.name]
+    radio = rig.boot(use=("ldc",), channels=(other,))
+    rig.bench.sleep_ms(2000)
+    rig.bench.after(after_us, lambda: radio.gate.tune(other))
+    assert not radio.send_delayed(b"x", 5000)
+    rig.bench.sleep_ms(10)
+    assert radio.send(b"x")
+    assert [each.channel for each in rig.chip.emissions] == [other]
