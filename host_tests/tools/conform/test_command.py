@@ -28,7 +28,7 @@ def conform(capsys, monkeypatch):
 
 
 def faulty(name):
-    return [sys.executable, "-m", "host_tests.tools.conform.faulty_ports", name]
+    return [sys.executable, "-m", "host_tests.tools.conform.ports.faulty", name]
 
 
 def script(source):
@@ -63,6 +63,21 @@ def test_a_saved_failure_can_be_piped_into_the_port(conform, tmp_path):
     assert played.stdout.splitlines() == ["ok", "ok -41.3"]
 
 
+@pytest.mark.parametrize(
+    ("scenario", "names"),
+    [
+        ("protocol/steady", []),
+        ("protocol/malformed", ["mean_off_window_us"]),
+        ("mask/lt1", ["daa_table"]),
+        ("mask/fixed-outdoor", ["amendment"]),
+    ],
+)
+def test_what_the_verdict_rests_on_unconfirmed_is_named(conform, scenario, names):
+    port = [sys.executable, "-m", "host_tests.tools.conform.ports.legal", "PlainPort"]
+    _, out, _ = conform("--json", "--scenario", scenario, "--", *port)
+    assert json.loads(out)["unconfirmed"] == names
+
+
 def test_json(conform):
     status, out, _ = conform("--json", "--scenario", "ldc/burst", "--", *faulty("LongBursts"))
     result = json.loads(out)
@@ -92,6 +107,7 @@ def test_a_port_that_breaks_down(conform, source, message):
     assert (status, err) == (1, "")
     assert message in out
     assert "not played" in out
+    assert "UNCONFIRMED" not in out  # It got to nothing that rests on such a figure.
     assert out.isprintable()
 
 
@@ -138,6 +154,7 @@ def test_nothing_that_a_port_started_is_left_running(conform, tmp_path):
     [
         ([], "name the port after `--`"),
         (["--", "./no-such-port"], "cannot run './no-such-port'"),
+        (["--", "my-port --quiet"], "give each word apart"),
         (["--techniques", "luck", "--", "x"], "unknown word 'luck'"),
         (["--profiles", "", "--", "x"], "unknown word ''"),
         (["--techniques", "ldc", "--profiles", "aircraft", "--", "x"], "aircraft needs height"),

@@ -2,11 +2,14 @@
 
 import pytest
 
-from host_tests.tools.conform.faulty_ports import FAULTY, NeedsNoTrigger, TriggerLastsTooLong
-from host_tests.tools.conform.harness import faults, judge, session_for
-from host_tests.tools.conform.legal_ports import PlainPort
+from host_tests.tools.conform.harness import InProcess, faults, judge, session_for
+from host_tests.tools.conform.ports.faults.interlocks import NeedsNoTrigger, TriggerLastsTooLong
+from host_tests.tools.conform.ports.faulty import FAULTY
+from host_tests.tools.conform.ports.plain import PlainPort
 from uwbgate.settings import Settings
 from uwbgate_tools.conform.claims import Claims
+from uwbgate_tools.conform.scenarios import choose
+from uwbgate_tools.conform.session import Session
 
 
 @pytest.mark.parametrize("name", FAULTY)
@@ -40,3 +43,11 @@ def test_a_failure_that_does_not_come_back_is_marked():
     ports = iter([NeedsNoTrigger()])
     verdict = judge(lambda: next(ports, None) or PlainPort(), "trigger/window")
     assert not verdict.findings["trigger"].is_repeatable
+
+
+def test_with_no_time_to_cut_it_down_a_dialogue_is_still_played_again():
+    [scenario] = [each for each in choose(Claims(), Settings(), 0) if each.name == "trigger/window"]
+    hurried = Session(lambda: InProcess(TriggerLastsTooLong()), Settings(), shrinking_s=-1)
+    finding = hurried.judge([scenario]).findings["trigger"]
+    assert finding.is_repeatable
+    assert len(finding.failure.dialogue) > FAULTY["TriggerLastsTooLong"].most_lines

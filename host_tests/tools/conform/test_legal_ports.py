@@ -3,13 +3,13 @@
 import pytest
 
 from host_tests.tools.conform.harness import faults, judge
-from host_tests.tools.conform.legal_ports import (
+from host_tests.tools.conform.ports.legal import (
     LEGAL,
     AmnesiacPort,
     CautiousPort,
     ChainingPort,
-    PlainPort,
 )
+from host_tests.tools.conform.ports.plain import PlainPort
 from uwbgate_tools.device.line_protocol import Device
 
 

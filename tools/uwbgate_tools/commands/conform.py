@@ -18,6 +18,7 @@ from uwbgate_tools.errors import InputError
 
 _SETTABLE = ("trigger_window_ms", "mean_off_window_us", "height_life_ms", "daa_table")
 _LONGEST_TIMEOUT_S = 3600
+_TIMEOUTS_FOR_SHRINKING = 4  # A slow port is given longer for this too.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
     if args.save:
         args.save.mkdir(parents=True, exist_ok=True)
 
-    session = Session(lambda: ProcessPort(args.command, args.timeout), settings)
+    shrinking_s = _TIMEOUTS_FOR_SHRINKING * args.timeout
+    session = Session(lambda: ProcessPort(args.command, args.timeout), settings, shrinking_s)
     with tqdm(scenarios, unit="scenario", leave=False, disable=None) as progress:
         verdict = session.judge(progress)
 

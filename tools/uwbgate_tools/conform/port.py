@@ -34,7 +34,8 @@ class ProcessPort:
                 command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
             )
         except OSError as error:
-            raise InputError(f"cannot run {command[0]!r}: {error.strerror}") from error
+            hint = ". No shell reads it, so give each word apart" if " " in command[0] else ""
+            raise InputError(f"cannot run {command[0]!r}: {error.strerror}{hint}") from error
         self._input = cast(IO[bytes], self._process.stdin)
         self._output = cast(IO[bytes], self._process.stdout)
         self._timeout_s = timeout_s
@@ -93,7 +94,8 @@ class ProcessPort:
             rule, message = "died", f"the port {self._fate()} before it had replied."
         if data:
             message += f" Its unfinished line: {data[:60].decode(errors='replace')!a}."
-        self._drainer.join(_EXIT_S)
+        self._kill()  # Or a child of the port could hold standard error open.
+        self._drainer.join(self._timeout_s)
         if last_words := self._errors.decode(errors="replace").strip().splitlines():
             message += f" Its last line on standard error: {last_words[-1]!a}"
         return Fault(rule, message)

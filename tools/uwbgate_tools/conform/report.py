@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
+from uwbgate_tools.conditions import AMENDED_PROFILES
 from uwbgate_tools.conform.dialogue import Exchange
 from uwbgate_tools.conform.scenarios import Scenario
 from uwbgate_tools.conform.session import Finding, Verdict
 from uwbgate_tools.provenance import SOURCES
 
-# The numbers that a rule, or a topic of the same name, rests on.
+# The numbers that a rule rests on.
 _RESTS_ON = {
     "burst": ("burst",),
     "second": ("second",),
     "hour": ("hour",),
     "mean_off": ("mean_off", "mean_off_window"),
-    "ldc": ("mean_off_window",),
     "share": ("note_4", "amendment"),
     "trigger": ("trigger", "trigger_window"),
     "contact": ("contact",),
@@ -26,11 +26,9 @@ _RESTS_ON = {
     "tpc": ("tpc_range",),
     "installation": ("article_3", "note_5"),
 }
-_UNCONFIRMED_NAMES = {
-    "daa": "daa_table",
-    "mean_off_window": "mean_off_window_us",
-    "trigger_window": "trigger_window_ms",
-}
+# A `use` word, and the unconfirmed setting that it is judged by.
+_UNCONFIRMED = {"ldc": "mean_off_window_us", "trigger": "trigger_window_ms", "daa": "daa_table"}
+_AMENDMENT = "amendment"
 _HEAD_LINES, _TAIL_LINES = 6, 8
 _WIDEST_REPLY = 60
 
@@ -48,8 +46,11 @@ def in_words(verdict: Verdict, scenarios: list[Scenario], saved: dict[str, Path]
         yield f"The port FAILS on: {', '.join(verdict.findings)}."
     else:
         yield f"The port passes {len(scenarios)} scenarios, in {verdict.requests:,} requests."
-    if names := unconfirmed(scenarios):
-        yield f"Judged with UNCONFIRMED figures, which --set replaces: {', '.join(names)}."
+    names = _unconfirmed(verdict)
+    if settable := [name for name in names if name != _AMENDMENT]:
+        yield f"UNCONFIRMED figures, which --set replaces: {', '.join(settable)}."
+    if _AMENDMENT in names:
+        yield "The profiles of 2024 are UNCONFIRMED against the amendment's own annex."
 
 
 def as_json(verdict: Verdict, scenarios: list[Scenario]) -> dict[str, object]:
@@ -70,14 +71,16 @@ def as_json(verdict: Verdict, scenarios: list[Scenario]) -> dict[str, object]:
             }
             for rule, finding in verdict.findings.items()
         ],
-        "unconfirmed": unconfirmed(scenarios),
+        "unconfirmed": _unconfirmed(verdict),
     }
 
 
-def unconfirmed(scenarios: list[Scenario]) -> list[str]:
-    topics = dict.fromkeys(scenario.topic for scenario in scenarios)
-    keys = [key for topic in topics for key in _RESTS_ON.get(topic, ())]
-    return [_UNCONFIRMED_NAMES[key] for key in keys if key in _UNCONFIRMED_NAMES]
+def _unconfirmed(verdict: Verdict) -> list[str]:
+    words = {word for boot in verdict.boots for word in boot.use}
+    is_amended = any(boot.profile in AMENDED_PROFILES for boot in verdict.boots)
+    return [name for word, name in _UNCONFIRMED.items() if word in words] + [
+        _AMENDMENT
+    ] * is_amended
 
 
 def save(verdict: Verdict, folder: Path) -> dict[str, Path]:

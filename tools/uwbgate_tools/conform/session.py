@@ -1,21 +1,21 @@
 """Plays scenarios, each to a new port, and gathers what went wrong."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from uwbgate.settings import Settings
 from uwbgate_tools.conform.bench import Bench
-from uwbgate_tools.conform.dialogue import Fault, Request
+from uwbgate_tools.conform.dialogue import Boot, Exchange, Fault, Request
 from uwbgate_tools.conform.port import Port
 from uwbgate_tools.conform.scenarios import Scenario
 from uwbgate_tools.conform.shrink import Failure, Shrinker
 
 # After one of these, more scenarios would only say the same again, and slowly.
 BREAKDOWNS = ("hang", "slow", "died", "rubbish")
-_SHRINKING_S = 20.0  # For all failures together.
-_SHRINKING_ONE_S = 8.0
+_SHRINKING_PART = 0.4  # Of the time for all failures, what one may take.
 
 
 @dataclass
@@ -32,19 +32,25 @@ class Verdict:
     passed: dict[str, bool] = field(default_factory=dict)  # By scenario, for those played.
     findings: dict[str, Finding] = field(default_factory=dict)  # By rule.
     requests: int = 0
+    boots: set[Boot] = field(default_factory=set)  # Every set-up that the port was asked for.
 
 
 class Session:
-    def __init__(self, open_port: Callable[[], Port], settings: Settings) -> None:
+    def __init__(
+        self, open_port: Callable[[], Port], settings: Settings, shrinking_s: float = math.inf
+    ) -> None:
+        """`shrinking_s` is the most time to spend on cutting dialogues down."""
         self._open_port = open_port
         self._settings = settings
-        self._shrinking_s = _SHRINKING_S
+        self._shrinking_s = shrinking_s
+        self._shrinking_one_s = shrinking_s * _SHRINKING_PART
 
     def judge(self, scenarios: Iterable[Scenario]) -> Verdict:
         verdict = Verdict()
         for scenario in scenarios:
-            failure, requests = self.play(scenario.play)
-            verdict.requests += requests
+            failure, dialogue = self.play(scenario.play)
+            verdict.requests += len(dialogue)
+            verdict.boots |= {event for (_, event), _ in dialogue if isinstance(event, Boot)}
             verdict.passed[scenario.name] = failure is None
             if failure is None:
                 continue
@@ -56,15 +62,15 @@ class Session:
                 break
         return verdict
 
-    def play(self, script: Callable[[Bench], None]) -> tuple[Failure | None, int]:
-        """The failure if there was one, and the number of requests."""
+    def play(self, script: Callable[[Bench], None]) -> tuple[Failure | None, list[Exchange]]:
+        """The failure if there was one, and all that was said."""
         with contextlib.closing(self._open_port()) as port:
             bench = Bench(port, self._settings)
             try:
                 script(bench)
             except Fault as fault:
-                return Failure(fault, bench.dialogue), len(bench.dialogue)
-        return None, len(bench.dialogue)
+                return Failure(fault, bench.dialogue), bench.dialogue
+        return None, bench.dialogue
 
     def replay(self, requests: list[Request]) -> Failure | None:
         def script(bench: Bench) -> None:
@@ -77,7 +83,8 @@ class Session:
         if failure.fault.rule == "slow":
             return Finding(failure, [], True)  # No one line is to blame.
         began = time.monotonic()
-        shrinker = Shrinker(failure, self.replay, began + min(self._shrinking_s, _SHRINKING_ONE_S))
+        deadline = began + min(self._shrinking_s, self._shrinking_one_s)
+        shrinker = Shrinker(failure, self.replay, deadline)
         shrinker.run()
         self._shrinking_s -= time.monotonic() - began
         return Finding(shrinker.best, [], shrinker.is_repeatable or failure.fault.rule == "hang")

@@ -32,7 +32,13 @@ class Shrinker:
         self._tries = self._requests = 0
 
     def run(self) -> None:
-        for shortcut in (_from_the_last_boot, _first_and_last, _without_refusals, _merged_reports):
+        for shortcut in (
+            _from_the_last_boot,
+            _from_time_zero,
+            _first_and_last,
+            _without_refusals,
+            _merged_reports,
+        ):
             self._attempt(shortcut(self.best))
         for key in ("ticks", "ppm", "store"):
             self._attempt(_without_boot_key(self.best, key))
@@ -77,8 +83,12 @@ class Shrinker:
 def _from_the_last_boot(failure: Failure) -> list[Request]:
     requests = failure.requests
     first = max(index for index, (_, event) in enumerate(requests) if isinstance(event, Boot))
-    began_us = requests[first].at_us
-    return [Request(max(0, at_us - began_us), event) for at_us, event in requests[first:]]
+    return requests[first:]
+
+
+def _from_time_zero(failure: Failure) -> list[Request]:
+    began_us = failure.requests[0].at_us
+    return [Request(max(0, at_us - began_us), event) for at_us, event in failure.requests]
 
 
 def _first_and_last(failure: Failure) -> list[Request]:

@@ -1,20 +1,11 @@
-"""Ports that obey the rules in ways of their own. Of the firmware they take only the mask tables.
-
-Run as a program: `python -m host_tests.tools.conform.legal_ports NAME`.
-"""
+"""A legal gate that takes only the mask tables from the firmware. The other ports vary it."""
 
 import math
-import re
-import sys
-from collections import deque
 
+from host_tests.tools.conform.ports.meters import HOUR, SECOND, Bucket, Sliding
+from host_tests.tools.conform.ports.parser import Parser
 from uwbgate import profiles
 
-SECOND = 1_000_000
-HOUR = 3_600 * SECOND
-WORDS = {"ldc", "trigger", "daa", "lbt", "tpc", "exterior", "notch", "fixed-outdoor"}
-KEYS = {"profile", "band", "channel", "use", "psd", "min_psd", "store", "ticks", "ppm"}
-CENTRES_MHZ = {1: 3494.4, 2: 3993.6, 3: 4492.8, 5: 6489.6, 9: 7987.2}
 # MHz, MHz, threshold, quiet time.
 LBT = [
     (1215, 1400, 8, 12 * SECOND),
@@ -33,57 +24,6 @@ DAA = [
 ]
 
 
-def number(text):
-    if not re.fullmatch(r"-?\d+(\.\d+)?", text):
-        raise ValueError("not a number")
-    return float(text)
-
-
-def span(text):
-    lo, hi = map(number, text.split("-"))
-    if lo >= hi:
-        raise ValueError("the range does not rise")
-    return lo, hi
-
-
-class Sliding:
-    """A plain list of frames. Each counts whole until it has all left the window."""
-
-    def __init__(self, window, limit, surcharge=0):
-        self.window, self.limit, self.surcharge = window, limit, surcharge
-        self.frames, self.total = deque(), 0
-
-    def wait(self, now, airtime):
-        while self.frames and self.frames[0][0] + self.window <= now:
-            self.total -= self.frames.popleft()[1]
-        excess, ready = self.total + airtime + self.surcharge - self.limit, now
-        for end, cost in self.frames:
-            if excess <= 0:
-                break
-            excess, ready = excess - cost, end + self.window
-        return ready - now
-
-    def spend(self, now, airtime):
-        self.frames.append((now + airtime + 1, airtime + self.surcharge))
-        self.total += airtime + self.surcharge
-
-
-class Bucket:
-    """A token bucket: `depth` at once, and `earns` in each `window`."""
-
-    def __init__(self, window, earns, depth, now, credit=0):
-        self.window, self.earns, self.limit, self.stamp = window, earns, depth, now
-        self.credit = credit * window
-
-    def wait(self, now, airtime):
-        self.credit = min(self.limit * self.window, self.credit + (now - self.stamp) * self.earns)
-        self.stamp = now
-        return max(0, -((self.credit - airtime * self.window) // self.earns))
-
-    def spend(self, now, airtime):
-        self.credit -= airtime * self.window
-
-
 class Ear:
     def __init__(self, lo, hi, threshold, quiet, life, now, earns=None):
         self.lo, self.hi, self.threshold, self.quiet, self.life = lo, hi, threshold, quiet, life
@@ -91,7 +31,7 @@ class Ear:
         self.since = self.last = now
 
 
-class PlainPort:
+class PlainPort(Parser):
     """Lists of frames, a 64-bit clock, and floats for levels."""
 
     MARGIN_PPM = 150
@@ -123,70 +63,6 @@ class PlainPort:
 
     def is_fresh(self, stamp, life, airtime):
         return stamp is not None and self.age(stamp) + airtime <= self.shorter(life)
-
-    # The protocol.
-
-    def reply(self, line):
-        if not line.strip() or line.startswith("#"):
-            return None
-        try:
-            t, verb, *words = line.split()
-            if int(t) < self.t:
-                raise ValueError("time went back")
-            act = getattr(self, f"parse_{verb}")(*words)
-        except (ValueError, TypeError, KeyError, AttributeError):
-            return "error no such request"
-        self.t, self.now = int(t), self.local(int(t))
-        return act()
-
-    def parse_boot(self, *words):
-        keys = dict(word.split("=") for word in words)
-        use = set(keys["use"].split(",")) if "use" in keys else set()
-        if keys.keys() - KEYS or use - WORDS or keys["profile"] not in profiles.NAMES:
-            raise ValueError("unknown")
-        if "band" in keys:
-            band = span(keys["band"])
-        else:
-            centre = CENTRES_MHZ[int(keys["channel"])]
-            band = (round(centre - 249.6, 1), round(centre + 249.6, 1))
-        return lambda: self.boot(keys, use, band)
-
-    def parse_tx(self, airtime):
-        if not 0 < int(airtime) <= 10 * SECOND:
-            raise ValueError("absurd")
-        return lambda: self.tx(int(airtime)) if self.alive else "never set-up"
-
-    def parse_sense(self, where, level, length):
-        if int(length) < 0:
-            raise ValueError("negative")
-        return self.report(self.sense, *span(where), number(level), int(length))
-
-    def parse_trigger(self):
-        return self.report(self.trigger)
-
-    def parse_contact(self, state):
-        return self.report(self.contact, {"0": False, "1": True}[state])
-
-    def parse_height(self, metres):
-        return self.report(self.height, number(metres))
-
-    def parse_margin(self, spare):
-        return self.report(self.feedback, number(spare))
-
-    def parse_miss(self):
-        return self.report(self.feedback, None)
-
-    def report(self, take, *values):
-        def act():
-            if not self.alive:
-                return "ok"
-            take(*values)
-            if self.t <= self.air_until and self.must_stop():
-                self.air_until = -1
-                return "abort"
-            return "ok"
-
-        return act
 
     # Booting.
 
@@ -401,97 +277,3 @@ class PlainPort:
         if "tpc" in self.use:
             self.sent_level = min(self.sent_level, self.looped_level(airtime))
         return f"ok {self.sent_level:.1f}"
-
-
-class CautiousPort(PlainPort):
-    """Token buckets at about half of each budget, wide margins, coarse waits and a slow loop."""
-
-    MARGIN_PPM = 20_000
-    LONGEST_BURST = 4_000
-    TRIGGER_LIFE = 5 * SECOND
-    HEIGHT_LIFE = 20 * SECOND
-    EVIDENCE_LIFE = 30 * SECOND
-
-    def second_meter(self):
-        return Bucket(SECOND, 20_000, 8_000, self.now)
-
-    def stored_hour(self):
-        return self.paced_hour()
-
-    def paced_hour(self):
-        return Bucket(HOUR, 9 * SECOND, 50_000, self.now)
-
-    def share_meter(self, share):
-        return Bucket(SECOND, share // 2, share // 4, self.now)
-
-    def boot_silence(self):
-        return 3 * SECOND
-
-    def milliseconds(self, wait):
-        return (self.longer(wait) // 20_000 + 1) * 20
-
-    def gain(self, airtime):
-        return math.floor(super().gain(airtime))
-
-    def resting_level(self):
-        return self.lowest
-
-    def power_step(self, spare):
-        return 0.5 if spare is None or spare < 9 else -0.1 if spare > 12 else 0
-
-    def is_loud(self, ear, level):
-        return level >= min(ear.threshold for ear in self.ears) - 3
-
-    def concerns(self, ear, lo, hi):
-        return True
-
-    def is_clear(self, ear, airtime):
-        return super().is_clear(ear, airtime) and ear.last - ear.since >= ear.quiet * 5 // 4
-
-
-class AmnesiacPort(PlainPort):
-    """With no store, it takes the hour before each boot to be spent. A late report is a break."""
-
-    def paced_hour(self):
-        return self.hour_meter()
-
-    def stored_hour(self):
-        return self.hour_meter()
-
-    def boot_silence(self):
-        return self.longer(HOUR) if "ldc" in self.use else super().boot_silence()
-
-    def hear_quiet(self, ear, began):
-        if self.age(ear.last) > ear.life:
-            ear.since = self.now
-        super().hear_quiet(ear, max(began, ear.since))
-
-
-class ChainingPort(PlainPort):
-    """Where no budget applies, it grants a frame while the last is in the air, as a chain."""
-
-    def waits(self, airtime):
-        return super().waits(airtime) if self.meters else {"none": 0}
-
-    def tx(self, airtime):
-        until, level = self.air_until, self.sent_level
-        reply = super().tx(airtime)
-        if self.t <= until:
-            self.air_until, self.sent_level = (
-                max(until, self.air_until),
-                max(level, self.sent_level),
-            )
-        return reply
-
-
-LEGAL = {port.__name__: port for port in (PlainPort, CautiousPort, AmnesiacPort, ChainingPort)}
-
-
-def serve(port):
-    for line in sys.stdin:
-        if (reply := port.reply(line)) is not None:
-            print(reply, flush=True)
-
-
-if __name__ == "__main__":
-    serve(LEGAL[sys.argv[1]]())
