@@ -62,7 +62,8 @@ def assemble(
     tunings += [Tuning(mask, power, other, None) for other in channels if other != channel]
 
     gate._timeline = Timeline(clock or _own_clock(), settings.clock_ppm, gate._age)
-    gate._setup = (profile, mask.use, power, settings.sleep_ppm, settings.disregard_us, snapshot)
+    gate._setup, gate._snapshot = (profile, mask.use, power), snapshot
+    gate._sleep_ppm, gate._disregard_us = settings.sleep_ppm, settings.disregard_us
     gate._ledger = gate._permit = None
     gate._parts = ()
     if "ldc" in mask.use:
@@ -81,7 +82,7 @@ def assemble(
 
 
 def tune(gate: "Gate", channel: int | None, band: tuple[float, float] | None) -> None:
-    profile, use, power = gate._setup[:3]
+    profile, use, power = gate._setup
     tuning = Tuning(Mask(profile, use), power, channel, band)
     gate._settle(gate._timeline.now())
     if gate._permit is not None:

@@ -9,7 +9,6 @@ from uwbgate.units import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from array import array
     from collections.abc import Callable
 
     from uwbgate.interfaces import Meter, Store
@@ -32,8 +31,10 @@ class Controls:
     aborted: bool
     on_abort: "Callable[[], object] | None"
 
-    # Profile, words, range of power, sleep_ppm, disregard_us, and the snapshot's store.
-    _setup: tuple[str, tuple[str, ...], tuple[int, int], int, int, "Store | None"]
+    _setup: tuple[str, tuple[str, ...], tuple[int, int]]  # Profile, words, and range of power.
+    _sleep_ppm: int
+    _disregard_us: int
+    _snapshot: "Store | None"
     _timeline: "Timeline"
     _meter: "Meter"
     _parts: tuple["Ldc | Share", ...]  # The meter's own parts.
@@ -43,10 +44,10 @@ class Controls:
     _allowance_us: int
     _budget_us: int
     _granted_us: int
-    _unreleased: "array[int]"
 
     if TYPE_CHECKING:
 
+        def _abort(self) -> None: ...
         def _age(self, by_ms: int, in_doubt: bool) -> None: ...
 
     def trigger(self) -> None:
@@ -92,7 +93,7 @@ class Controls:
     def report_sleep(self, slept_ms: int) -> None:
         """The ticks stood still for this long. It ages the budgets, and all reports lapse."""
         check_range("slept_ms", slept_ms, 0, 0x3FFF_FFFF)
-        sure_ms = slept_ms - slept_ms // (1_000_000 // self._setup[3]) - 1
+        sure_ms = slept_ms - slept_ms // (1_000_000 // self._sleep_ppm) - 1
         self._age(max(0, min(sure_ms, 86_400_000)), False)
         self._meter.age(0, True)
         if self._permit is not None:
@@ -137,9 +138,3 @@ class Controls:
         from uwbgate import status
 
         return status.describe(self)  # type: ignore[arg-type]
-
-    def _abort(self) -> None:
-        if self._granted_us or self._unreleased[0]:
-            self.aborted = True
-            if self.on_abort is not None:
-                self.on_abort()

@@ -30,6 +30,10 @@ _LONGEST_US = const(10_000_000)  # Any airtime above this is a mistake.
 _LONGEST_DELAY_US = const(500_000)
 _LATEST_START_US = const(1_000_000)  # A grant that is never released is used within this.
 _COUNT_MASK = const(0x1FFF_FFFF)  # Counters wrap, to stay small integers.
+# The fields of `_unreleased`: a grant that was charged without its release.
+_AIRTIME = const(0)
+_EARLIEST_END = const(1)
+_LATEST_END = const(2)
 
 
 class Gate(Controls):
@@ -55,7 +59,6 @@ class Gate(Controls):
         self._allowance_us = self._budget_us = 0
         # The grant that stands, if any: its airtime, and `ticks_us` at its earliest start.
         self._granted_us = self._granted_tick = 0
-        # A grant charged without its release: its airtime, and its earliest and latest end.
         self._unreleased = array("i", (0, LONG_AGO, LONG_AGO))
         self._exchange_frames = self._grants = 0
         self._refusals = array("i", [0] * len(REASONS))
@@ -198,14 +201,14 @@ class Gate(Controls):
             steps, self._closed = 1, None
         elif self._closed:
             return self._refuse("blocked", "closed")
-        if self._unreleased[0] and now_us <= self._unreleased[1]:
-            steps, reason = (self._unreleased[1] - now_us) // STEP_US + 1, "busy"
+        if self._unreleased[_AIRTIME] and now_us <= self._unreleased[_EARLIEST_END]:
+            steps, reason = (self._unreleased[_EARLIEST_END] - now_us) // STEP_US + 1, "busy"
         meter_steps = self._meter.wait_steps(now_us, total_us, frames, span_us, urgent)
         if meter_steps > steps:
             steps, reason = meter_steps, self._meter.reason
 
         # Refusals tend the ledger, or a device that reboots as it waits would starve for ever.
-        if self._permit is not None and not self._permit.allows(now_us, now_us + reach_us):
+        if self._permit is not None and not self._permit.review(now_us, now_us + reach_us):
             self._tend(now_us, False)
             return self._refuse("blocked", self._permit.reason)
         if steps:
@@ -213,10 +216,10 @@ class Gate(Controls):
             # The last term covers the milliseconds that the timeline loses over a long silence.
             steps = self._timeline.longer(steps) - 1 + (steps >> 16)
             return self._refuse("wait", reason, (steps - 1) // (1000 // STEP_US) + 1)
-        ledger, on_us = self._ledger, total_us + (frames - 1) * self._setup[4]
+        ledger, on_us = self._ledger, total_us + (frames - 1) * self._disregard_us
         if ledger is not None and ledger.lease_us < on_us and not ledger.renew(now_us, on_us):
             return self._refuse("blocked", "ledger")
-        self._unreleased[0] = 0
+        self._unreleased[_AIRTIME] = 0
         return True
 
     def _grant(self, airtime_us: int, delay_us: int) -> bool:
@@ -232,6 +235,12 @@ class Gate(Controls):
         index = REASONS.index(reason)
         self._refusals[index] = (self._refusals[index] + 1) & _COUNT_MASK
         return False
+
+    def _abort(self) -> None:
+        if self._granted_us or self._unreleased[_AIRTIME]:
+            self.aborted = True
+            if self.on_abort is not None:
+                self.on_abort()
 
     # The books.
 
@@ -249,19 +258,20 @@ class Gate(Controls):
             start_us = self._start_us(now_us)
             latest_us = max(start_us, min(now_us, start_us + _LATEST_START_US))
             end_us = max(now_us, latest_us + self._timeline.longer(airtime_us))
-            unreleased = self._unreleased
-            unreleased[0], unreleased[1], unreleased[2] = airtime_us, start_us + airtime_us, end_us
+            self._unreleased[_EARLIEST_END] = start_us + airtime_us
+            self._unreleased[_LATEST_END] = end_us
+            self._unreleased[_AIRTIME] = airtime_us
             self._meter.charge(now_us, start_us, end_us, airtime_us)
             self._granted_us = 0
             self._grants = (self._grants + 1) & _COUNT_MASK
 
     def _release_late(self, now_us: int) -> None:
-        airtime_us = self._unreleased[0]
-        if airtime_us and now_us > self._unreleased[2]:
+        airtime_us = self._unreleased[_AIRTIME]
+        if airtime_us and now_us > self._unreleased[_LATEST_END]:
             # It ended later than was booked, so the books of the last second are wrong.
             self._meter.assume_worst(now_us)
             self._meter.charge(now_us, now_us, now_us, airtime_us)
-        self._unreleased[0] = 0
+        self._unreleased[_AIRTIME] = 0
 
     def _tend(self, now_us: int, early: bool) -> None:
         if self._ledger is not None and not (self._exchange_frames or self._closed):
@@ -269,7 +279,7 @@ class Gate(Controls):
             self._ledger.tend(now_us, early)
 
     def _refresh(self, now_us: int) -> None:
-        if not (self._granted_us or self._unreleased[0] or self._closed):
+        if not (self._granted_us or self._unreleased[_AIRTIME] or self._closed):
             left_us = self._meter.charge(now_us, now_us, now_us, 0)
             if self._ledger is not None:
                 left_us = min(left_us, self._ledger.lease_us)
@@ -284,7 +294,7 @@ class Gate(Controls):
         if in_doubt:
             self._allowance_us = self._budget_us = 0
             self._closed = self._closed or "clock"
-            self._unreleased[2] = LONG_AGO  # Its release, if one comes, counts as late.
+            self._unreleased[_LATEST_END] = LONG_AGO  # Its release, if one comes, counts as late.
         self._meter.age(by_ms, in_doubt)
-        for index in (1, 2):
+        for index in (_EARLIEST_END, _LATEST_END):
             self._unreleased[index] = aged(self._unreleased[index], by_ms)

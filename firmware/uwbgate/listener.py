@@ -8,16 +8,15 @@ from uwbgate.units import LONG_AGO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from uwbgate.mitigations.daa import Daa
+    from uwbgate.mitigations.daa import Daa, Table
     from uwbgate.mitigations.lbt import Lbt
     from uwbgate.mitigations.watch import Watch
-    from uwbgate.settings import Settings
     from uwbgate.timeline import Timeline
     from uwbgate.tuning import Tuning
 
 
 class Listener:
-    def __init__(self, tuning: "Tuning", settings: "Settings", timeline: "Timeline") -> None:
+    def __init__(self, tuning: "Tuning", daa_table: "Table | None", timeline: "Timeline") -> None:
         band_khz, mask = (tuning.lo_khz, tuning.hi_khz), tuning.mask
         self._timeline = timeline
         self.lbt: Lbt | None = None
@@ -34,14 +33,14 @@ class Listener:
             def plain_tenths(lo_khz: int, hi_khz: int) -> int:
                 return mask.limits(lo_khz, hi_khz, tuning.without + ("daa",))[0]
 
-            self.daa = daa.Daa(settings.daa_table or daa.TABLE, band_khz, timeline, plain_tenths)
+            self.daa = daa.Daa(daa_table or daa.TABLE, band_khz, timeline, plain_tenths)
             self.watches += self.daa.watches
 
         self._lo_khz = self._threshold_tenths = self._fresh_us = -LONG_AGO
         self._hi_khz = 0
         for watch in self.watches:
-            self._lo_khz = min(self._lo_khz, watch.overlap_lo_khz)
-            self._hi_khz = max(self._hi_khz, watch.overlap_hi_khz)
+            self._lo_khz = min(self._lo_khz, max(watch.lo_khz, tuning.lo_khz))
+            self._hi_khz = max(self._hi_khz, min(watch.hi_khz, tuning.hi_khz))
             self._threshold_tenths = min(self._threshold_tenths, watch.threshold_tenths)
             self._fresh_us = min(self._fresh_us, watch.fresh_us)
         self._heard_us = LONG_AGO  # Every watch has heard up to here.
@@ -59,9 +58,6 @@ class Listener:
             return False
         if level_tenths >= self._threshold_tenths or lo_khz > self._lo_khz or hi_khz < self._hi_khz:
             return False
-        return self._extend_to_now(span_us)
-
-    def _extend_to_now(self, span_us: int) -> bool:
         now_us = self._timeline.now()
         if now_us - span_us > self._heard_us or now_us >= self._matures_us:
             return False

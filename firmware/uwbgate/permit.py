@@ -22,7 +22,7 @@ _FOREVER_MS = 2_000_000
 class Band:
     """A band that the gate is ready to use, and what has been heard in it."""
 
-    def __init__(self, tuning: "Tuning", settings: "Settings", timeline: "Timeline") -> None:
+    def __init__(self, tuning: "Tuning", permit: "Permit") -> None:
         self.channel = tuning.channel
         self.top_tenths = tuning.top_tenths
         self.ground_tenths = tuning.mask.limits(tuning.lo_khz, tuning.hi_khz, tuning.without)[0]
@@ -30,13 +30,13 @@ class Band:
         if "lbt" in tuning.mask.use or "daa" in tuning.mask.use:
             from uwbgate import listener
 
-            candidate = listener.Listener(tuning, settings, timeline)
+            candidate = listener.Listener(tuning, permit.daa_table, permit._timeline)
             self.listener = candidate if candidate.watches else None
 
         # A frame may not outlast a report that it cannot do without: (longest frame, reason).
         lowest_tenths, limits = tuning.power_tenths[0], [(-LONG_AGO, "")]
-        if self.ground_tenths < lowest_tenths:
-            limits.append((timeline.shorter(settings.height_life_ms * 1000), "height"))
+        if permit.height is not None and self.ground_tenths < lowest_tenths:
+            limits.append((permit.height.life_us, "height"))
         if self.listener is not None and self.listener.lbt is not None:
             limits += [(watch.fresh_us, "lbt") for watch in self.listener.lbt.watches]
         if self.listener is not None and self.listener.daa is not None:
@@ -48,7 +48,7 @@ class Permit:
     def __init__(self, tunings: list["Tuning"], settings: "Settings", timeline: "Timeline") -> None:
         """`tunings` are the bands to listen for, and the first is the one in use."""
         mask = tunings[0].mask
-        self._settings = settings
+        self.daa_table = settings.daa_table
         self._timeline = timeline
         self._lowest_tenths = tunings[0].power_tenths[0]
         self.needs_contact = "contact" in mask.profile.IMPOSES
@@ -76,7 +76,7 @@ class Permit:
         self.alarms = self.alarms_heard = 0
         self.interrupted = False  # An interrupt may have overtaken the last answer.
         self.reason = "contact"  # Why the last answer was no.
-        self.bands = [Band(tuning, settings, timeline) for tuning in tunings]
+        self.bands = [Band(tuning, self) for tuning in tunings]
         self._listed = len(tunings)
         self._use(self.bands[0])
 
@@ -86,7 +86,7 @@ class Permit:
             if band.channel == tuning.channel and band.channel is not None:
                 break
         else:
-            band = Band(tuning, self._settings, self._timeline)
+            band = Band(tuning, self)
             self.bands[self._listed :] = [band]
         self._use(band)
 
@@ -115,16 +115,8 @@ class Permit:
         """Will the trigger's window, if there is one, stay open that long?"""
         return self.trigger is None or self._timeline.now() + span_us <= self.trigger.until_us
 
-    def allows(self, now_us: int, end_us: int) -> bool:
-        """May the radio be on from now to `end_us`? Sets `psd_tenths` if so, else `reason`."""
-        if end_us <= self.until_us and not self.interrupted:
-            listener = self.band.listener
-            if listener is None or end_us <= listener.fresh_until_us:
-                return True
-        return self.review(now_us, end_us)
-
     def review(self, now_us: int, end_us: int) -> bool:
-        """The same answer, from the machines themselves."""
+        """May the radio be on from now to `end_us`? Sets `psd_tenths` if so, else `reason`."""
         self.until_us = LONG_AGO
         self.interrupted = False
         self.settle_alarms(now_us)

@@ -17,7 +17,8 @@ def second_us(gate: "Controls") -> int | None:
 
 
 def hour_us(gate: "Controls") -> int | None:
-    if "ldc" not in gate._setup[1]:
+    _, use, _ = gate._setup
+    if "ldc" not in use:
         return None
     hour = gate._parts[0].hour  # type: ignore[union-attr]
     return max(0, hour.charge(gate._timeline.now(), 0) - gate._granted_us)

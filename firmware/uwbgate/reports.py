@@ -33,7 +33,13 @@ class Reports(Permit):
         # for the permit to see it, or late enough to find a grant to abort.
         gate._granted_us = airtime_us
         now_us = self._timeline.now()
-        if self.allows(now_us, now_us + delay_us + airtime_us):
+        end_us, listener = now_us + delay_us + airtime_us, self.band.listener
+        # The last yes holds until something lapses or interrupts.
+        if (
+            end_us <= self.until_us
+            and not self.interrupted
+            and (listener is None or end_us <= listener.fresh_until_us)
+        ) or self.review(now_us, end_us):
             gate.psd_tenths = self.psd_tenths
             return True
         gate._granted_us = 0

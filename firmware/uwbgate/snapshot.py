@@ -23,7 +23,7 @@ _LEASE = "<iiBBB"  # Lease, time until the next write, ninths, spent, has histor
 
 
 def suspend(gate: "Gate") -> None:
-    store, ledger, pace = gate._setup[5], gate._ledger, _pace(gate)
+    store, ledger, pace = gate._snapshot, gate._ledger, _pace(gate)
     if store is None:
         raise SetupError("suspend needs a gate that was given a snapshot store")
     if gate._closed == "closed: suspended":

@@ -18,7 +18,7 @@ _AMENDMENT = ("indoor-enhanced", "fixed-outdoor", "vehicle-other", "vehicle-stat
 
 def describe(gate: Gate) -> dict[str, object]:
     now_us = gate._timeline.now()
-    profile, use = gate._setup[:2]
+    profile, use, _ = gate._setup
     ledger = gate._ledger
     machines: dict[str, object] = {}
     if "ldc" in use:
@@ -51,7 +51,7 @@ def _closed_by(gate: Gate, now_us: int) -> str | None:
     """What would refuse the shortest ordinary frame now, if anything."""
     if gate._closed:
         return gate._closed
-    if gate._permit and not gate._permit.allows(now_us, now_us + 1):
+    if gate._permit and not gate._permit.review(now_us, now_us + 1):
         return gate._permit.reason
     if gate._granted_us:
         return "busy"

@@ -51,13 +51,13 @@ def gain_tenths(height_m: int) -> int:
 
 class Height:
     def __init__(self, life_us: int) -> None:
-        self._life_us = life_us
+        self.life_us = life_us
         self._gain_tenths = 0
         self.until_us = LONG_AGO
 
     def on_report(self, now_us: int, height_m: int) -> None:
         self._gain_tenths = gain_tenths(height_m)
-        self.until_us = now_us + self._life_us
+        self.until_us = now_us + self.life_us
 
     def gain_tenths(self, until_us: int) -> int:
         return self._gain_tenths if until_us <= self.until_us else 0

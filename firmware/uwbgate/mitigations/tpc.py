@@ -2,7 +2,7 @@
 
 Up is at once: by the shortfall on a poor margin, by 3 dB on a missed frame. Down is careful: after
 four reports in a row with a dead band or more to spare, by the least that any of them had. So the
-level rests on the worst of a fading link and does not follow its ripple.
+level rests on the worst of a fading link, and ignores any ripple within the dead band.
 
 High power needs evidence. At boot, and after 60 s without feedback, the level is 12 dB below the
 top, or lower. No text that we found sets a step or a speed; these are engineering choices.

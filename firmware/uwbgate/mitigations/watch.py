@@ -23,8 +23,7 @@ class Watch:
         fresh_us: int,
     ) -> None:
         self.lo_khz, self.hi_khz = range_khz
-        self.overlap_lo_khz = max(range_khz[0], band_khz[0])
-        self.overlap_hi_khz = min(range_khz[1], band_khz[1])
+        self._band_khz = band_khz
         self.threshold_tenths = threshold_tenths
         self.quiet_us = quiet_us
         self.fresh_us = fresh_us
@@ -40,7 +39,7 @@ class Watch:
             if lo_khz < self.hi_khz and self.lo_khz < hi_khz:
                 self.restart(now_us)
                 return True
-        elif lo_khz <= self.overlap_lo_khz and self.overlap_hi_khz <= hi_khz:
+        elif self._covers(lo_khz, hi_khz):
             broken = now_us - span_us > self.heard_us
             if broken:
                 self.quiet_since_us = now_us - span_us
@@ -57,3 +56,10 @@ class Watch:
     def age(self, by_ms: int) -> None:
         self.heard_us = aged(self.heard_us, by_ms)
         self.quiet_since_us = aged(self.quiet_since_us, by_ms)
+
+    def _covers(self, lo_khz: int, hi_khz: int) -> bool:
+        """Quiet counts only if it was heard over all of the range that lies in the band."""
+        band_lo_khz, band_hi_khz = self._band_khz
+        return (lo_khz <= self.lo_khz or lo_khz <= band_lo_khz) and (
+            hi_khz >= self.hi_khz or hi_khz >= band_hi_khz
+        )

@@ -54,8 +54,8 @@ def library_files(board: str | None = None, target: Target | None = PICO) -> dic
         given, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         for name, path in sources.items():
             given.write_text(tuned(name, path.read_text("utf-8"), native=native), "utf-8")
-            # The name is kept in RAM for tracebacks, so it goes without its folders.
-            command = [program, *OPTIONS, "-s", path.name, "-o", str(output)]
+            # Tracebacks keep this name in RAM, where the bare one stands already.
+            command = [program, *OPTIONS, "-s", path.stem, "-o", str(output)]
             if native:
                 command.append(f"-march={target.architecture}")
             done = subprocess.run([*command, str(given)], capture_output=True, check=False)

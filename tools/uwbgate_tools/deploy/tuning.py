@@ -4,17 +4,16 @@ They are applied as the library is compiled, so that the source stays portable. 
 measures the result.
 """
 
-import ast
+import re
 
 # These methods become machine code. Each costs RAM, so only those that pay for it are here.
 NATIVE = {
     "uwbgate/gate.py": ("acquire",),
     "uwbgate/ledger.py": ("charge",),
-    "uwbgate/listener.py": ("extend", "_extend_to_now"),
+    "uwbgate/listener.py": ("extend",),
     "uwbgate/mitigations/hour.py": ("charge",),
     "uwbgate/mitigations/ldc.py": ("charge",),
     "uwbgate/mitigations/pace.py": ("charge",),
-    "uwbgate/permit.py": ("allows",),
     "uwbgate/reports.py": ("grant", "report_listening"),
     "uwbgate/timeline.py": ("now",),
 }
@@ -25,7 +24,7 @@ HOT_NAMES = """
     _allowance_us _granted_tick _ticks_us _granted_us _timeline _meter _grants _ledger _permit
     _closed _origin_ms origin_tick _latest_us now charge ends lengths on_us end_us burst_us room_us
     span_us window_us mean_off_us second_us hour reserve_us _len credit _earned_ms _rate _full
-    _exchange_frames due lease_us _budget_us grant aborted psd_tenths allows report_listening
+    _exchange_frames due lease_us _budget_us grant aborted psd_tenths report_listening
 """.split()  # noqa: SIM905
 
 
@@ -35,8 +34,6 @@ def tuned(name: str, source: str, *, native: bool) -> str:
         return f"lambda x: ({', '.join(f'x.{hot}' for hot in HOT_NAMES)})\n{source}"
     if not native or name not in NATIVE:
         return source
-    module = ast.parse(source)
-    for node in ast.walk(module):
-        if isinstance(node, ast.FunctionDef) and node.name in NATIVE[name]:
-            node.decorator_list.append(ast.parse("micropython.native", mode="eval").body)
-    return ast.unparse(module)
+    # As text: `ast.unparse` would bracket `a, b = c, d`, which makes MicroPython allocate a tuple.
+    methods = "|".join(NATIVE[name])
+    return re.sub(rf"(?m)^( *)(?=def ({methods})\()", r"\1@micropython.native\n\1", source)
