@@ -137,7 +137,9 @@ def test_readings(audit):
 
 
 def test_overlapping_frames_are_pointed_out(audit):
-    assert "the time counts once (2 frames)" in audit(HEADER + "0,9\n" * 3, *LDC)[1]
+    status, text = audit(HEADER + "0,9\n" * 3, *LDC)
+    assert (status, "the time counts once (2 frames)" in text) == (0, True)
+    assert text.endswith("but frames overlap, so the times may be too coarse to tell.")
 
 
 @pytest.mark.parametrize(

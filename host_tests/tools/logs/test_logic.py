@@ -50,6 +50,10 @@ CAPTURES = {
     "Logic 2, rearranged": (
         "TX,Note,Time [s],\n1.0,a,2e-6,\n0.0,b,5e-6,\n1.0,c,7e-6,\n0.0,d,8e-6,\n",
     ),
+    "Logic 2, a signal named like a time": (
+        "Time [s],TX on,Start\n0,0,0\n2e-6,1,0\n5e-6,0,0\n7e-6,1,0\n8e-6,0,0\n",
+        *PICK,
+    ),
     "a row for each sample": (
         "time_us,TX\n" + "".join(f"{n},{s}\n" for n, s in enumerate(SAMPLES)),
     ),
@@ -106,6 +110,10 @@ def test_nanoseconds_survive_and_times_may_be_negative(read):
     assert ns(read(text).frames) == [(-2, 5_000_002)]
 
 
+def test_a_pulse_of_no_length_is_not_dropped_in_silence(read):
+    assert "1 pulse of no length" in said(read(VCD.replace("#10", "#9 1! 0!\n#10"), *PICK))
+
+
 def test_a_blinking_led_gives_starts_only(read):
     assert us(read(LOGIC_2, "--airtime", 0.5).frames) == [(2, 0.5), (7, 0.5)]
 
@@ -143,6 +151,8 @@ def test_event_signals(read):
         (LOGIC_2.replace("5000,0", "5000,X"), (), "line 4: signal 'Channel 0' has no data"),
         (LOGIC_2.replace("5000,0", "5000,7"), (), "line 4: '7' in column 'Channel 0' is not 0, 1"),
         (LOGIC_2.replace("5000,0", "1000,0"), (), "line 4: the time is out of order"),
+        (sigrok("samples,logic,logic\n", step=0), PICK, "its times stand still"),
+        (sigrok("seconds,logic,logic\n", 10**17, "1 Hz"), PICK, "line 6: the time is too large"),
         ("logic\n0\n1\n0\n", (), "no sample rate"),
         (VCD.replace("#7 1!", "#7 ?!"), PICK, "line 16: this is not valid VCD"),
         (VCD.replace("#7 1!", "#7 1%"), PICK, "line 16: no signal has the code '%'"),

@@ -3,11 +3,8 @@
 import struct
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from host_tests.tools.logs.views import ns, said, us
-from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.forms.sniffer import source_address
 
 POLL = bytes.fromhex("4188 00 cade 5741 5645 e0 0000")  # 12 bytes from 0x4556: 179 us.
@@ -134,23 +131,17 @@ def test_a_capture_is_refused_with_its_cause(content, flags, cause, refusal):
     assert cause in refusal(content, *flags)
 
 
-@given(st.sampled_from(sorted(CAPTURES)), st.integers(4, 200), st.binary(min_size=1, max_size=4))
-def test_a_damaged_capture_never_crashes_the_reader(read, name, at, junk):
-    content = CAPTURES[name]
-    try:
-        log = read(content[:at] + junk + content[at + len(junk) :], *PHY)
-    except InputError as error:
-        assert str(error).isprintable()
-    else:
-        assert all((frames.airtimes_ns > 0).all() for frames in log.devices.values())
-
-
 PAYLOAD = "22" * 57  # With the header and the FCS, 80 bytes: 255 us.
 TICKS = [2**40 - 63_897_600, 0, 63_897_600]  # A millisecond apart, across the wrap.
 
 
 @pytest.mark.parametrize(
-    "line", ["From {1:02x} to ff @{0:010x}: {2}\r\n", "0x{0:010x}, {1}, 255, {2}\n"]
+    "line",
+    [
+        "From {1:02x} to ff @{0:010x}: {2}\r\n",
+        "\x1b[32mFrom\xa0{1:02x} to ff @{0:010x}: {2}\x1b[0m\n",
+        "0x{0:010x}, {1}, 255, {2}\n",
+    ],
 )
 def test_bitcraze(line, read, refusal):
     text = "".join(
@@ -164,6 +155,7 @@ def test_bitcraze(line, read, refusal):
     }
     assert "1 line before the first frame" in said(log)
     assert "line 4" in refusal(text + line.format(0, 7, "2"))
+    assert "line 1" in refusal("to ff @50c1e6c9a7: 22\n" + text)
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,8 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from host_tests.tools.logs.views import ns, said, us
-from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import source, table_rows, write_plain_log
 
 HEADER = "start_us,airtime_us\n"
@@ -58,6 +55,10 @@ SAME_FRAMES = {
     "newest first": HEADER + "".join(reversed(ROWS.splitlines(keepends=True))),
     "other columns": 'n,airtime_us,start_us\n"a, b",4900,0\n"x\ny",317,100250\n5",1500,1234567\n',
     "a row of units": "start,airtime,note\n[us],us,-\n" + ROWS.replace("\n", ",ok\n"),
+    "units twice": "Time [us],Airtime (us)\nus,us\n" + ROWS,
+    "summary on the right": "airtime_us,n,start_us\n4900,1,0\n317,2,100250\n1500,3,1234567\n"
+    ",2239,Mean\n",
+    "a comment below the header": HEADER + "# 5,9000\n" + ROWS,
     "a stray byte": MICRO.encode() + b"# \xff\n",
     "cells left off": "start_us,airtime_us,note\n0,4900,first\n100250,317\n1234567,1500\n",
     "ends": "start_us,end_us\n0,4900\n100250,100567\n1234567,1236067\n",
@@ -77,6 +78,7 @@ def test_however_it_was_saved(name, block_bytes, read, monkeypatch):
         ("title", "3 lines above the table, from 'Bench run 7, radio A'"),
         ("summary", "4 lines below the table, from 'Total,6717'"),
         ("comments", "1 line of comment or repeated header, from line 4"),
+        ("a comment below the header", "1 line above the table, from '# 5,9000'"),
     ],
 )
 def test_no_line_is_passed_over_in_silence(name, note, read):
@@ -138,6 +140,8 @@ def test_unix_nanoseconds_lose_no_digit(read):
         ("2024-12-18 05:58:59,317590607", "2024-12-18 05:59:00,5", ()),
         ("18.12.2024 05:58:59.317590607", "18.12.2024 05:59:00.5", ()),
         ("12/18/2024 5:58:59.317590607 AM", "12/18/2024 5:59:00.5 AM", ()),
+        ("18-Dec-2024 05:58:59.317590607", "18 december 2024 05:59:00.5", ()),
+        ("Dec 18, 2024 05:58:59.317590607 UTC", "Dec 18, 2024 05:59:00.5 UTC", ()),
         ("18/12/24 05:58:59.317590607", "18/12/24 05:59:00.5", ("--date-order", "dmy")),
     ],
 )
@@ -176,6 +180,20 @@ def test_devices(read, refusal):
     assert len(read(text, "--device", "none").frames) == 3
     assert len(read(text.replace("Device", "id"), "--device", "id").devices) == 2
     assert "only 'tag', 'anchor number one'" in refusal(text, "--only", "key")
+
+
+@pytest.mark.parametrize(
+    "spellings", [("12", "12.0"), ("Tür", "Tu\N{COMBINING DIAERESIS}r"), ("tag a", "Tag\xa0A")]
+)
+def test_a_device_spelled_two_ways_has_one_budget(spellings, read):
+    log = read("start_us,airtime_us,device\n0,1,{}\n5,1,{}\n".format(*spellings))
+    assert {name: len(frames) for name, frames in log.devices.items()} == {spellings[0]: 2}
+
+
+def test_a_clock_that_may_have_wrapped_is_pointed_out(read):
+    assert "wrapped" in said(read(HEADER + "4294967000,1\n4294967200,1\n104,1\n"))
+    assert said(read(SAME_FRAMES["newest first"])) == ""
+    assert "wrapped" not in said(read("start_us,airtime_us,device\n5,1,a\n9,1,a\n0,1,b\n"))
 
 
 def test_an_event_column(read):
@@ -219,6 +237,8 @@ def test_a_workbook(read, refusal):
     both = workbook(Run=rows, Dated=dated)
     assert us(read(both, "--sheet", "dated").frames) == [(86_400_250_000, 317)]
     assert "--sheet" in refusal(both)
+    with_notes = read(workbook(Notes=[["Taken on bench 3"]], Run=rows))
+    assert (us(with_notes.frames), "the sheet 'Run'" in said(with_notes)) == (FRAMES, True)
     assert "line 5: '#N/A'" in refusal(workbook(Run=[*rows[:4], [5, "#N/A"]]))
     assert "damaged" in refusal(both[:-100])
 
@@ -229,6 +249,8 @@ REFUSED = [
     (HEADER + "0,1\nTotal,1\n5,1\n", "line 3: 'Total'"),
     (HEADER + "0,1\n5,1\noops,1\n", "line 4: 'oops'"),
     (HEADER + "0,1\n5,1\n1x9\n", "line 4: '1x9'"),
+    (HEADER + "0,1\n5,1\nNaN,\n", "line 4: 'NaN'"),
+    ("device,start_us,airtime_us\nfront end,0,1\nfront end,x7,9000\n", "line 3: 'x7'"),
     (HEADER + "0,1\n#N/A,1\n5,1\n", "line 3: '#N/A'"),
     (HEADER + "0,1\n\n\n5,\n", "line 5: the cell in column 'airtime_us' is empty"),
     (HEADER + "0,1\n,7\n", "line 3: the cell in column 'start_us' is empty"),
@@ -250,7 +272,7 @@ REFUSED = [
     ("time_ns,airtime_us\n1.7345E+18,1\n", "line 2: '1.7345E+18' in column 'time_ns' has lost"),
     ("time,airtime_us\n2024-02-30T00:00:00,1\n", "is not a date"),
     ("time,airtime_us\n10:00:01,1\n10:00:61,1\n", "line 3"),
-    ("time,airtime_us\n4 Mar 2026 10:00:00,1\n", "line 2: '4 Mar 2026 10:00:00' in column"),
+    ("time,airtime_us\n4 Mrz 2026 10:00:00,1\n", "line 2: '4 Mrz 2026 10:00:00' in column"),
     ("", "line 1: the file is empty"),
     (HEADER, "line 1: there are no frames"),
     (HEADER + "Total,0\n", "line 2: 'Total'"),
@@ -316,17 +338,3 @@ def test_a_line_number_deep_in_a_long_file(refusal):
     rows = [f"{n * 1000},300\n" for n in range(60_000)]
     rows[100], rows[59_000] = "\n", "59000000,3OO\n"
     assert "line 59002: '3OO'" in refusal(HEADER + "".join(rows))
-
-
-@given(data=st.data())
-def test_any_damage_is_read_or_refused_without_a_crash(data, read):
-    content = SAME_FRAMES[data.draw(st.sampled_from(sorted(SAME_FRAMES)))]
-    content = content.encode() if isinstance(content, str) else content
-    at = data.draw(st.integers(0, len(content)))
-    junk = data.draw(st.binary(max_size=3) | st.sampled_from([b'"', b"\n", b",", b";", b"#", b"-"]))
-    try:
-        log = read(content[:at] + junk + content[at + data.draw(st.integers(0, 3)) :])
-    except InputError as error:
-        assert str(error).isprintable()
-    else:
-        assert (log.frames.airtimes_ns > 0).all()

@@ -10,7 +10,7 @@ import numpy as np
 
 from uwbgate_tools.logs.frames import Frames, Ints
 
-_BATCH = 4096  # Windows at a time, so that their arrays stay in the processor's cache.
+_BATCH = 8192  # Windows at a time, so that their arrays stay in the processor's cache.
 
 
 class Bursts:
@@ -50,7 +50,9 @@ class Bursts:
     def before(self, times_ns: Ints) -> tuple[Ints, Ints]:
         """The bursts begun, and the on-time spent, before each of these times, which ascend."""
         low, high = np.searchsorted(self.starts_ns, times_ns[[0, -1]]) if len(times_ns) else (0, 0)
-        begun = low + np.searchsorted(self.starts_ns[low:high], times_ns)
+        # A stable sort merges two ascending runs, in half the time that a search for each takes.
+        merged = np.concatenate((times_ns, self.starts_ns[low:high])).argsort(kind="stable")
+        begun = low + np.flatnonzero(merged < len(times_ns)) - np.arange(len(times_ns))
         return begun, self._on_ns[begun] - np.maximum(self._over_ns[begun] - times_ns, 0)
 
     def end_of_last_begun_before(self, times_ns: Ints) -> Ints:

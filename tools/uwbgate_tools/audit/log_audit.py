@@ -1,6 +1,7 @@
 """The audit of a whole log: a verdict for each device, and all that the verdicts rest on."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,13 +9,15 @@ import numpy as np
 from uwbgate_tools.audit.events import protects_radar
 from uwbgate_tools.audit.findings import Finding
 from uwbgate_tools.audit.level import allowed_millidb
-from uwbgate_tools.audit.verdict import Reading, Verdict, judge
+from uwbgate_tools.audit.readings import Reading
+from uwbgate_tools.audit.verdict import Verdict, judge
 from uwbgate_tools.audit.wording import duration, is_unix_time, level
-from uwbgate_tools.logs.frames import MS, US, Frames, Ints, Log
+from uwbgate_tools.logs.frames import MS, US, Ints, Log
 from uwbgate_tools.logs.messages import counted
 from uwbgate_tools.setups import Setup
 
 _USUAL_MILLIDB = -41_300  # What a UWB module sends unless it is turned down.
+_ALL_CLEAR = "COMPLIANT: the log breaks no rule."
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,16 @@ class LogAudit:
     @property
     def leaves_doubt(self) -> bool:
         """Whether a log that breaks nothing still gives cause for concern."""
-        rules = self.worst()
-        too_strong = "mask" not in rules and self.allowed_millidb < _USUAL_MILLIDB
-        short = not all(verdict.saw_hour for verdict in self.verdicts.values())
-        return not rules or too_strong or ("hour" in rules and short)
+        too_strong = "mask" not in self.worst() and self.allowed_millidb < _USUAL_MILLIDB
+        return too_strong or self.headline() != _ALL_CLEAR
+
+    @cached_property
+    def overlaps(self) -> int:
+        """How many frames start before the one before them has ended."""
+        return sum(
+            int(np.count_nonzero(np.diff(frames.starts_ns) < frames.airtimes_ns[:-1]))
+            for frames in self.log.devices.values()
+        )
 
     def worst(self) -> dict[str, tuple[str, Finding]]:
         """For each rule, the device that did worst and what was found for it."""
@@ -70,12 +79,16 @@ class LogAudit:
             return f"NOT COMPLIANT: the log breaks {how_many} ({', '.join(broken)})."
         if not rules:
             return "NOTHING TO BREAK: no rule that this log can show applies to this set-up."
+        if self.overlaps:
+            return (
+                "COMPLIANT as logged, but frames overlap, so the times may be too coarse to tell."
+            )
         short = [verdict for verdict in self.verdicts.values() if not verdict.saw_hour]
         if "hour" in rules and any(verdict.hour_runs_out_ns for verdict in short):
             return "COMPLIANT so far, but at this rate the hourly limit would be broken."
         if "hour" in rules and short:
             return "COMPLIANT so far: the log breaks no rule, but does not show a whole hour."
-        return "COMPLIANT: the log breaks no rule."
+        return _ALL_CLEAR
 
     def band_note(self) -> str:
         allowed = f"The band allows a mean level of {level(self.allowed_millidb)}"
@@ -94,9 +107,10 @@ class LogAudit:
             said.append("All frames come from one device.")
         if is_unix_time(self.first_ns):
             said.append("Times are shown in UTC. One written with no zone is shown as it stands.")
-        if overlaps := sum(map(_overlaps, self.log.devices.values())):
+        if self.overlaps:
+            frames = counted(self.overlaps, "frame")
             said.append(
-                f"Where frames overlap, the time counts once ({counted(overlaps, 'frame')}). One "
+                f"Where frames overlap, the time counts once ({frames}). One "
                 "radio cannot do that: if the times are too coarse, the verdict is too kind."
             )
         if "second" in rules:
@@ -150,10 +164,6 @@ class LogAudit:
             "Peak power, the spectrum's skirts and the installation, which need a lab.": True,
         }
         return [gap for gap, is_open in gaps.items() if is_open]
-
-
-def _overlaps(frames: Frames) -> int:
-    return int(np.count_nonzero(np.diff(frames.starts_ns) < frames.airtimes_ns[:-1]))
 
 
 def _any(times_ns: Ints | None) -> bool:

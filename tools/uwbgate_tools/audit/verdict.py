@@ -3,24 +3,14 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from uwbgate.settings import Settings
 from uwbgate_tools.audit import events
 from uwbgate_tools.audit.bursts import Bursts
 from uwbgate_tools.audit.duty import judge_ldc, judge_share
 from uwbgate_tools.audit.findings import Finding
 from uwbgate_tools.audit.level import judge_level
+from uwbgate_tools.audit.readings import Reading
 from uwbgate_tools.logs.frames import HOUR, US, Events, Frames
 from uwbgate_tools.setups import Setup
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What neither the law nor the log settles. The first three are also settings of the gate."""
-
-    disregard_us: int = Settings.disregard_us
-    mean_off_window_us: int = Settings.mean_off_window_us  # UNCONFIRMED.
-    trigger_window_ms: int = Settings.trigger_window_ms  # UNCONFIRMED.
-    height_m: int | None = None  # The lowest that an aircraft flew while it sent.
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,19 @@
 """`uwbgate audit`: judges a log or a capture exactly."""
 
 import argparse
-import io
 import json
 import math
 import shlex
-import sys
 from pathlib import Path
 
-from uwbgate import SetupError
-from uwbgate.overrides import override
-from uwbgate.settings import Settings
-from uwbgate_tools.audit import Reading
 from uwbgate_tools.audit.log_audit import LogAudit
 from uwbgate_tools.audit.output import as_json, as_text
+from uwbgate_tools.audit.readings import Reading, add_reading_arguments, given_readings
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import add_log_arguments, read_log
-from uwbgate_tools.logs.request import Request
+from uwbgate_tools.logs.request import Request, flag_named
 from uwbgate_tools.setups import Setup
 
-_SETTINGS = {
-    "disregard_us": "frames closer than this are one burst, gaps included",
-    "mean_off_window_us": "the UNCONFIRMED window of the mean off-time",
-    "trigger_window_ms": "the UNCONFIRMED time for which a trigger allows sending",
-}
 _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 
 
@@ -34,17 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw the audit, as .png, .svg or .pdf")
     add("--report", type=Path, metavar="FILE", help="write one self-contained .html page")
     add_log_arguments(parser)
-    add = parser.add_argument_group("readings").add_argument
-    for name, meaning in _SETTINGS.items():
-        default = getattr(Settings, name)
-        add(
-            _flag(name),
-            type=int,
-            default=default,
-            metavar="N",
-            help=f"{meaning}; default {default}",
-        )
-    add("--height", type=float, metavar="METRES", help="the lowest that an aircraft flew")
+    add_reading_arguments(parser)
+    parser.add_argument(
+        "--height", type=float, metavar="METRES", help="the lowest that an aircraft flew"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -61,26 +44,15 @@ def run(args: argparse.Namespace) -> int:
         from uwbgate_tools.audit.report import page
 
         args.report.write_bytes(page(audit, _command(args, audit)).encode())
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # For names that a console cannot show.
     print(json.dumps(as_json(audit)) if args.json else as_text(audit))
     return 0 if audit.compliant else 1
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def _reading(args: argparse.Namespace) -> Reading:
-    settings = {name: getattr(args, name) for name in _SETTINGS}
-    for name, value in settings.items():
-        try:
-            override(Settings(), {name: value})  # The audit takes what a gate can be set to.
-        except SetupError as error:
-            raise InputError(str(error).replace(name, _flag(name))) from error
     if args.height is not None and not 0 <= args.height <= 100_000:
         raise InputError(f"--height is from 0 to 100000 metres, not {args.height}")
-    return Reading(**settings, height_m=None if args.height is None else math.floor(args.height))
+    height_m = None if args.height is None else math.floor(args.height)
+    return Reading(**given_readings(args), height_m=height_m)
 
 
 def _check_output(flag: str, path: Path | None, log: Path) -> None:
@@ -104,17 +76,13 @@ def _command(args: argparse.Namespace, audit: LogAudit) -> str:
         "band": setup.band_text if setup.channel is None else None,
         "use": ",".join(setup.use) or None,
         **Request.from_arguments(args).as_flags(),
-        **{
-            name: getattr(args, name)
-            for name in _SETTINGS
-            if getattr(args, name) != getattr(Settings, name)
-        },
+        **given_readings(args),
         "height": audit.reading.height_m,
     }
     name = audit.log.path.name
     words = ["uwbgate", "audit", f"./{name}" if name.startswith("-") else name]
-    for flag, value in flags.items():
+    for key, value in flags.items():
         if value is not None:
-            is_dashed = str(value).startswith("-")
-            words += [f"{_flag(flag)}={value}"] if is_dashed else [_flag(flag), str(value)]
+            flag, text = flag_named(key), str(value)
+            words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return shlex.join(words)

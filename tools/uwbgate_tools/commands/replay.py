@@ -4,6 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
+from uwbgate_tools.audit.readings import add_reading_arguments, given_readings
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import Log, add_log_arguments, read_log, write_plain_log
 from uwbgate_tools.logs.messages import printable
@@ -26,14 +27,6 @@ _REASONS = {
     "lbt": f"the gate needs listening reports, {_NOT_IN_A_LOG}",
     "daa": f"the gate needs listening reports, {_NOT_IN_A_LOG}",
 }
-# Keywords of `Gate`.
-_SETTINGS = {
-    "psd": (float, "the level that the application wants, in dBm/MHz; default -41.3"),
-    "min_psd": (float, "the lowest level that the radio can set; default --psd"),
-    "disregard_us": (int, "frames closer than this are one burst, gaps included; default 0"),
-    "mean_off_window_us": (int, "the UNCONFIRMED window of the mean off-time"),
-    "trigger_window_ms": (int, "the UNCONFIRMED time for which a trigger allows sending"),
-}
 # A word, the setting that it rests on, and that setting's key in `SOURCES`.
 _UNCONFIRMED = (
     ("ldc", "mean_off_window_us", "mean_off_window"),
@@ -45,16 +38,14 @@ _UNCONFIRMED = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_log_arguments(parser)
     Setup.add_arguments(parser)
-    gate = parser.add_argument_group("gate")
-    for name, (kind, meaning) in _SETTINGS.items():
-        gate.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="N", help=meaning)
-    gate.add_argument(
-        "--micropython", action="store_true", help="run the firmware on real MicroPython"
-    )
-    parser.add_argument(
-        "--out", required=True, type=Path, metavar="FILE", help="the plain log of the frames sent"
-    )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_reading_arguments(parser)
+    add = parser.add_argument_group("gate").add_argument
+    add("--psd", type=float, metavar="N", help="the level wanted, in dBm/MHz; default -41.3")
+    add("--min-psd", type=float, metavar="N", help="the radio's lowest level; default --psd")
+    add("--micropython", action="store_true", help="run the firmware on real MicroPython")
+    add = parser.add_argument_group("output").add_argument
+    add("--out", required=True, type=Path, metavar="FILE", help="the plain log of the frames sent")
+    add("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -62,8 +53,10 @@ def run(args: argparse.Namespace) -> int:
     check_output(args.out)
     if args.out.exists() and args.file.exists() and args.out.samefile(args.file):
         raise InputError(f"--out would overwrite the log {args.file}; choose another name")
+    levels = {"psd": args.psd, "min_psd": args.min_psd}
+    settings = {name: level for name, level in levels.items() if level is not None}
+    settings |= given_readings(args)
     log = read_log(args)
-    settings = {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
     outcome = replay(log.frames, setup, settings, micropython=args.micropython)
     write_plain_log(args.out, outcome.starts_us.tolist(), outcome.airtimes_us.tolist())
 

@@ -1,10 +1,12 @@
 """Reads the logs and captures that people have, exactly, or says what is wrong with them.
 
+reading, request             the way in: tells the form; the flags
 source                       the file's bytes, its encoding and its limits
-table_layout, table_rows     a table's header and delimiter; its rows, a block at a time
-columns, cells, values       what a column means; many cells at once; one cell
+table_*                      a table's header and delimiter; its title and summary; its rows
+columns, time_column         what a column means
+cells, values                many cells at once; one cell
 forms/                       one reader for each form of log
-recording                    what the readers have in common, and the split into devices
+recording, frames            what a reader returns; the same, split into devices
 """
 
 from uwbgate_tools.logs.frames import Frames, Log

@@ -36,7 +36,7 @@ def _record(content: bytes, request: Request, assumptions: list[str]) -> Recordi
     if content.startswith(b"PK\3\4"):
         from uwbgate_tools.logs.forms import workbook
 
-        content = workbook.as_csv(content, request.sheet)
+        content = workbook.as_csv(content, request.sheet, assumptions)
     elif request.sheet is not None:
         raise InputError("--sheet applies only to an xlsx workbook")
     elif content.startswith(_CAPTURE_MAGICS):
@@ -46,8 +46,8 @@ def _record(content: bytes, request: Request, assumptions: list[str]) -> Recordi
 
     text = source.as_utf8(content, request.encoding, assumptions)
     lines = first_lines(text)
-    head = [line.text for line in lines]
-    if any(line.lstrip().startswith(_VCD_OPENINGS) for line in head[:2]):
+    head = [source.as_shown(line.text) for line in lines]
+    if any(line.startswith(_VCD_OPENINGS) for line in head[:2]):
         from uwbgate_tools.logs.forms import vcd
 
         return vcd.read(text, request, assumptions)

@@ -1,5 +1,7 @@
 """What every reader returns: frames in the file's order, with whatever the file says of them."""
 
+import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,17 +17,23 @@ from uwbgate_tools.logs.values import Notation, is_value, parse_scaled
 LONGEST_FRAME_NS = 24 * HOUR
 MOST_DEVICES = 1000
 UNNAMED = 0  # The sender of a frame that names none. An event with none befalls every device.
+_Rows = tuple[Ints | slice, int | None]  # A device's frames, and its number if it has one.
+
+
+def _spelling(name: str) -> str:
+    plain = unicodedata.normalize("NFC", " ".join(name.split())).casefold()
+    return re.sub(r"^([0-9]+)[.,]0$", r"\1", plain)
 
 
 class Senders:
-    """Gives each device's name a number, whatever its letter case."""
+    """Gives each device's name a number, however it is spelled: `Tag` or `TAG`, 12 or 12.0."""
 
     def __init__(self) -> None:
         self.names = ["(unnamed)"]
         self._numbers = {"": UNNAMED}
 
     def number(self, name: str) -> int:
-        number = self._numbers.setdefault(name.casefold(), len(self.names))
+        number = self._numbers.setdefault(_spelling(name), len(self.names))
         if number == len(self.names):
             if number > MOST_DEVICES:
                 raise InputError(
@@ -64,15 +72,26 @@ class Recording:
     def by_device(self, request: Request, assumptions: list[str]) -> dict[str, Frames]:
         if not len(self.starts_ns):
             raise InputError(f"this {self.form} holds no frames")
+        devices = self._rows_by_device(request, assumptions)
+        if any(_is_shuffled(self.starts_ns[rows]) for rows, _ in devices.values()):
+            assumptions.append(
+                "The rows were not in order, and were sorted. If the clock wrapped or restarted "
+                "instead, the verdict is wrong: audit each part on its own."
+            )
+        return {name: self._frames(*devices[name]) for name in sorted(devices)}
+
+    def _rows_by_device(self, request: Request, assumptions: list[str]) -> dict[str, _Rows]:
         if self.senders is None or request.as_one_device or not self.senders.any():
             if request.only is not None:
                 raise InputError("--only needs a log that names its devices; see --device")
-            return {"": self._frames(slice(None), None)}
+            return {"": (slice(None), None)}
         order = np.argsort(self.senders.astype(np.int16), kind="stable")
         groups = np.split(order, np.cumsum(np.bincount(self.senders))[:-1])
-        present = {self.names[n]: (rows, n) for n, rows in enumerate(groups) if len(rows)}
+        present: dict[str, _Rows] = {
+            self.names[n]: (rows, n) for n, rows in enumerate(groups) if len(rows)
+        }
         if request.only is not None:
-            chosen = [name for name in present if name.casefold() == request.only.casefold()]
+            chosen = [name for name in present if _spelling(name) == _spelling(request.only)]
             if not chosen:
                 raise InputError(
                     f"--only: there is no device {quoted(request.only)}, "
@@ -85,7 +104,7 @@ class Recording:
                 f"Frames that name no sender ({len(groups[UNNAMED]):,}) were taken for one more "
                 "device. They may belong to the others: --device none judges all frames together."
             )
-        return {name: self._frames(*present[name]) for name in sorted(present)}
+        return present
 
     def _frames(self, rows: Ints | slice, sender: int | None) -> Frames:
         found = {kind: happenings.of(sender) for kind, happenings in self.events.items()}
@@ -96,6 +115,11 @@ class Recording:
         )
         levels = None if self.levels_millidb is None else self.levels_millidb[rows]
         return Frames(self.starts_ns[rows], self.airtimes_ns[rows], levels, events)
+
+
+def _is_shuffled(times_ns: Ints) -> bool:
+    """Neither oldest first nor newest first."""
+    return bool((times_ns[1:] < times_ns[:-1]).any() and (times_ns[1:] > times_ns[:-1]).any())
 
 
 def constant_airtime_ns(

@@ -15,6 +15,10 @@ _PHY_FLAGS = {"rate_kbps": "rate", "prf_mhz": "prf"} | {
 }
 
 
+def flag_named(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "log", "A COLUMN is a name, or a number from 1. The UNITs are s, ms, us and ns."
@@ -82,5 +86,5 @@ class Request:
         usable += ("airtime", "only", "sheet", "encoding") + ("device",) * self.as_one_device
         for flag in fields(self):
             if getattr(self, flag.name) is not None and flag.name not in usable:
-                name = "a PHY setting" if flag.name == "phy" else f"--{flag.name}"
-                raise InputError(f"{name.replace('_', '-')} does not apply to this {form}")
+                name = "a PHY setting" if flag.name == "phy" else flag_named(flag.name)
+                raise InputError(f"{name} does not apply to this {form}")

@@ -20,6 +20,7 @@ LONGEST_LINE_BYTES = 100_000
 _SHOW_PROGRESS_FROM_BYTES = 2_000_000
 _LATIN_PAGES = ["cp1252", "cp1250"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "cp950", "gbk"]
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -136,14 +137,19 @@ def _code_page(text: bytes) -> str:
     return "cp1252" if not guesses or (is_latin and "cp1252" in guesses) else guesses[0]
 
 
+def as_shown(line: str) -> str:
+    """As a terminal shows it: with no colour codes, and blanks all alike."""
+    return " ".join(_COLOUR_CODE.sub("", line).split())
+
+
 def numbered_lines(text: bytes) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, with a progress bar."""
+    """A serial port's lines that are not blank, with a progress bar."""
     with progress(len(text)) as reached:
         file = io.BytesIO(text)
         for number, line in enumerate(file, 1):
             if not number % 4096:
                 reached(file.tell())
-            if stripped := line.decode().strip():
+            if stripped := as_shown(line.decode()):
                 yield number, stripped
 
 

@@ -32,7 +32,12 @@ _NUMBER = re.compile(
     r"(?P<power>[eE][-+]?[0-9]{1,3})?\s*(?P<unit>[^\W\d]+(?:/MHz)?)?"
 )
 _GROUPS = re.compile(rf"[1-9][0-9]{{0,2}}([.,{_SPACES}])[0-9]{{3}}(?:\1[0-9]{{3}})*")
-_DATE = r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?ai:(?:{'|'.join(_MONTHS)})[a-z]{{0,6}})"
+_DATE = (
+    r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}"
+    rf"|(?:[0-9]{{1,2}}[- ]{_MONTH}|{_MONTH}  ?[0-9]{{1,2}},?)[- ][0-9]{{4}}"
+)
 CLOCK = re.compile(
     rf"(?:(?P<date>{_DATE})(?:[Tt_]|,?\s+))?"
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2}):(?P<seconds>[0-9]{2}(?:[.,][0-9]+)?)"
@@ -119,7 +124,9 @@ def parse_date(text: str, notation: Notation) -> int:
     """Its midnight, as a Unix time in nanoseconds."""
     if not re.fullmatch(_DATE, text):
         raise ValueError("is not a date")
-    parts = re.split("[-/.]", text)
+    parts = re.findall("[0-9]+", text)
+    if name := re.search(_MONTH, text):
+        parts = [parts[1], str(_MONTHS.index(name[0][:3].lower()) + 1), parts[0]]
     first, second, third = map(int, parts)
     if len(parts[0]) == 4:
         year, month, day = first, second, third

@@ -27,13 +27,14 @@ _CSV = re.compile(
     + "$",
     re.IGNORECASE,
 )
+_DAMAGED = re.compile("From .. to|^0x|@[0-9a-f]+:", re.IGNORECASE)
 _HEADER_BYTES = 21
 _WRAP_TICKS = 2**40
 _NS, _TICKS = 625, 39_936  # So many ticks of 1 / (499.2 MHz x 128) make so many nanoseconds.
 
 
 def is_bitcraze(lines: list[str]) -> bool:
-    return any(_PRINTED.search(line.strip()) or _CSV.search(line.strip()) for line in lines)
+    return any(_PRINTED.search(line) or _CSV.search(line) for line in lines)
 
 
 def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
@@ -47,7 +48,7 @@ def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
     for number, line in numbered_lines(text):
         found = _PRINTED.search(line) or _CSV.search(line)
         if not found:
-            if rows or re.match("From .. to|0x", line, re.IGNORECASE):
+            if rows or _DAMAGED.search(line):
                 raise LineError(number, f"{quoted(line)} is not a frame as the sniffer prints it")
             banner += 1
             continue

@@ -8,7 +8,7 @@ import numpy as np
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
 from uwbgate_tools.logs.frames import Ints
-from uwbgate_tools.logs.messages import LineError, listing, quoted
+from uwbgate_tools.logs.messages import LineError, counted, listing, quoted
 from uwbgate_tools.logs.recording import Happenings, Recording, constant_airtime_ns
 from uwbgate_tools.logs.request import Request
 
@@ -59,7 +59,10 @@ def from_traces(
         assumptions.append(f"The radio sends just while {quoted(trace.name)} is high.")
     sent = ends_ns > starts_ns
     if not sent.any():
-        raise InputError(f"signal {quoted(trace.name)} is never high, so there are no frames")
+        why = "is high only while its times stand still" if len(sent) else "is never high"
+        raise InputError(f"signal {quoted(trace.name)} {why}, so there are no frames")
+    if instants := len(sent) - int(sent.sum()):
+        assumptions.append(f"Not counted: {counted(instants, 'pulse')} of no length.")
     recording = Recording(form, starts_ns[sent], (ends_ns - starts_ns)[sent])
     for role, meaning in (("trigger", "rises at a trigger"), ("radar", "is high at a detection")):
         if role in traces:

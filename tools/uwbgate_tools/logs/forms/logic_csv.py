@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -11,16 +11,21 @@ from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
 from uwbgate_tools.logs.cells import Cells
 from uwbgate_tools.logs.forms.logic import HIGH, LOW, NO_DATA, Trace, choose_signals, from_traces
-from uwbgate_tools.logs.frames import SECOND, Ints
+from uwbgate_tools.logs.frames import LATEST_NS, SECOND, Ints
+from uwbgate_tools.logs.messages import LineError
 from uwbgate_tools.logs.recording import Recording
 from uwbgate_tools.logs.request import Request
-from uwbgate_tools.logs.table_layout import Table, set_aside_margins
+from uwbgate_tools.logs.table_layout import Table
+from uwbgate_tools.logs.table_margins import set_aside_margins
 from uwbgate_tools.logs.table_rows import Block, blocks
 from uwbgate_tools.logs.time_column import TimeColumn
 
 _STATES = {"0": LOW, "1": HIGH, "x": NO_DATA}
-_RATE = re.compile(r"samplerate: ([0-9]{1,12}(?:\.[0-9]{1,9})?) ?([kMG]?)", re.IGNORECASE)
+_RATE = re.compile(r"samplerate: ([0-9]{1,11}(?:\.[0-9]{1,9})?) ?([kMG]?)", re.I | re.A)
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _CHANNELS = re.compile(r"Channels \([0-9]+/[0-9]+\): (.*)", re.IGNORECASE)
+_ROLES_OF_FRAMES = ("airtime", "end", "bytes", "device", "event")
+_SALEAE_TIMES = ("Time [s]", "Time[s]")
 _FLAGS = ("signal", "trigger", "radar", "decimal")
 
 
@@ -33,21 +38,26 @@ def has_changes(table: Table, request: Request) -> bool:
     """Whether this is a time and signals, and not a row for each frame."""
     if request.signal is not None:
         return True
-    roles = ("airtime", "end", "bytes", "device", "event")
-    signals = _signals(table, TimeColumn(table, request.time, []).index)
-    if not signals or any(columns.suggests(role, table.names) for role in roles):
+    if any(columns.suggests(role, table.names) for role in _ROLES_OF_FRAMES):
         return False
     # Whoever says how long the frames are has a row for each, unless Saleae wrote the file.
-    of_frames = (request.airtime, request.bytes, request.phy, request.device, request.event)
-    if any(of_frames) and table.names[0] not in ("Time [s]", "Time[s]"):
+    of_frames = any((request.airtime, request.bytes, request.phy, request.device, request.event))
+    if of_frames and table.names[0] not in _SALEAE_TIMES:
         return False
+    signals = _signals(table, _time_column(table, request, []).index)
     rows = [[row[index : index + 1] for index in signals] for row in table.sample]
     if len(rows) > 2 and all(row != after for row, after in pairwise(rows[:-1])):
         return True
     # Rows that repeat their states may as well be frames with a flag beside each.
     filled = sum(bool(table.sampled(index)) for index in range(len(table.names)))
     has_low = any(_read_state(cell) == LOW for i in signals for cell in table.sampled(i))
-    return has_low and filled == len(signals) + 1 and not any(of_frames)
+    return has_low and filled == len(signals) + 1 and not of_frames
+
+
+def _time_column(table: Table, request: Request, assumptions: list[str]) -> TimeColumn:
+    """In Saleae's files it is the first, even if a signal is called `Start` or `T`."""
+    saleae = table.names[0] if table.names[0] in _SALEAE_TIMES else None
+    return TimeColumn(table, request.time or saleae, assumptions)
 
 
 def _signals(table: Table, time_column: int) -> list[int]:
@@ -63,7 +73,7 @@ def _signals(table: Table, time_column: int) -> list[int]:
 
 def read_changes(table: Table, request: Request, assumptions: list[str]) -> Recording:
     request.refuse_all_but("logic capture", *_FLAGS, "time", "date_order")
-    time = TimeColumn(table, request.time, assumptions)
+    time = _time_column(table, request, assumptions)
     set_aside_margins(table, time.index, assumptions)
     signals = _signals(table, time.index) or [i for i in range(len(table.names)) if i != time.index]
     traces = _traces(
@@ -80,20 +90,11 @@ def read_changes(table: Table, request: Request, assumptions: list[str]) -> Reco
 def read_sigrok(table: Table, request: Request, assumptions: list[str]) -> Recording:
     request.refuse_all_but("sigrok capture", *_FLAGS)
     comments = "\n".join(line.text for line in table.above)
-    rate_hz = None
-    if rate := _RATE.search(comments):
-        rate_hz = int(Fraction(rate[1]) * 1000 ** " kmg".index(rate[2].casefold() or " "))
-    is_timed = re.fullmatch(r"(?i)time|samples|\w*seconds", table.names[0]) is not None
-    signals = [index for index in range(is_timed, len(table.names)) if table.sampled(index)]
-    channels = _CHANNELS.search(comments)
-    if channels and len(names := channels[1].rstrip(",; ").split(", ")) == len(signals):
-        table.names[is_timed : is_timed + len(names)] = names
-    elif channels and len(names) == len(signals) - 1 and table.header is None:
-        is_timed, table.names[1 : len(signals)] = True, names
-        signals.pop(0)
-    if not rate_hz:
+    rate = _RATE.search(comments)
+    rate_hz = int(Fraction(rate[1]) * _PREFIXES[rate[2].lower()]) if rate else 0
+    if not 0 < rate_hz <= 10**12:
         raise InputError("this sigrok capture gives no sample rate; export it with its header")
-
+    is_timed, signals = _name_channels(table, comments)
     rows_seen = 0
 
     def ticks(block: Block) -> Ints:
@@ -107,19 +108,39 @@ def read_sigrok(table: Table, request: Request, assumptions: list[str]) -> Recor
     ticks_hz = rate_hz
     if is_timed:
         # sigrok counts in the coarsest of s, ms, us and ns that is no longer than a sample.
-        ticks_hz = next(1000**power for power in range(6) if 1000**power >= rate_hz)
+        ticks_hz = next(1000**power for power in count() if 1000**power >= rate_hz)
     step = ticks_hz // rate_hz
     if ticks_hz % rate_hz and not any((trace.times_ns % step).any() for trace in traces.values()):
         assumptions.append("sigrok cut short its time step, so times follow from the sample rate.")
         ticks_hz = step * rate_hz
-    for role, trace in traces.items():
-        # The last sample lasts as long as the others.
-        counts = np.append(trace.times_ns, trace.times_ns[-1] + step)
-        seconds, rest = np.divmod(counts, ticks_hz)
-        times_ns = seconds * SECOND + np.rint(rest * (SECOND / ticks_hz)).astype(np.int64)
-        states, lines = (np.append(values, values[-1]) for values in (trace.states, trace.lines))
-        traces[role] = Trace(trace.name, times_ns, states, lines)
+    traces = {role: _in_nanoseconds(trace, ticks_hz, step) for role, trace in traces.items()}
     return from_traces("sigrok capture", traces, request, assumptions)
+
+
+def _name_channels(table: Table, comments: str) -> tuple[bool, list[int]]:
+    """Names the columns as the comments do. Returns whether the first is a time, and the rest."""
+    is_timed = re.fullmatch(r"(?i)time|samples|\w*seconds", table.names[0]) is not None
+    signals = [index for index in range(is_timed, len(table.names)) if table.sampled(index)]
+    channels = _CHANNELS.search(comments)
+    names = channels[1].rstrip(",; ").split(", ") if channels else []
+    if names and table.header is None and len(names) == len(signals) - 1:
+        is_timed, signals = True, signals[1:]
+    if len(names) == len(signals):
+        for index, name in zip(signals, names, strict=True):
+            table.names[index] = name
+    return is_timed, signals
+
+
+def _in_nanoseconds(trace: Trace, ticks_hz: int, step: int) -> Trace:
+    """From a trace that counts in ticks. Its last sample lasts as long as the others."""
+    seconds, rest = np.divmod(np.append(trace.times_ns, trace.times_ns[-1] + step), ticks_hz)
+    if (absurd := abs(seconds) >= LATEST_NS // SECOND).any():
+        raise LineError(
+            int(trace.lines.take(absurd.argmax(), mode="clip")), "the time is too large"
+        )
+    times_ns = seconds * SECOND + np.rint(rest * (SECOND / ticks_hz)).astype(np.int64)
+    states, lines = (np.append(values, values[-1]) for values in (trace.states, trace.lines))
+    return Trace(trace.name, times_ns, states, lines)
 
 
 def _traces(

@@ -23,7 +23,8 @@ from uwbgate_tools.logs.recording import (
     phy_for_lengths,
 )
 from uwbgate_tools.logs.request import Request
-from uwbgate_tools.logs.table_layout import Table, set_aside_margins
+from uwbgate_tools.logs.table_layout import Table
+from uwbgate_tools.logs.table_margins import set_aside_margins
 from uwbgate_tools.logs.table_rows import Block, blocks
 from uwbgate_tools.logs.time_column import (
     TimeColumn,

@@ -18,7 +18,7 @@ _STAMP = re.compile(rf"\[?(?P<stamp>{CLOCK.pattern})(?:\]\s*|(?:\s*-?>|:)?(?: +|
 
 
 def is_terminal(lines: list[str]) -> bool:
-    stamps = filter(None, (_STAMP.match(line.strip()) for line in lines))
+    stamps = filter(None, map(_STAMP.match, lines))
     return 2 * sum(bool(re.match(r"[^\W\d]", s.string[s.end() :])) for s in stamps) >= len(lines)
 
 

@@ -11,9 +11,10 @@ import openpyxl
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.messages import listing, quoted
 from uwbgate_tools.logs.source import check_size
+from uwbgate_tools.logs.values import is_value
 
 
-def as_csv(content: bytes, sheet_name: str | None) -> bytes:
+def as_csv(content: bytes, sheet_name: str | None, assumptions: list[str]) -> bytes:
     text = io.StringIO()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -26,7 +27,8 @@ def as_csv(content: bytes, sheet_name: str | None) -> bytes:
         with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet = _choose(book.worksheets, sheet_name)
-            sheet.reset_dimensions()
+            if len(book.worksheets) > 1:
+                assumptions.append(f"Only the sheet {quoted(sheet.title)} was read.")
             writer = csv.writer(text, lineterminator="\n")
             for row in sheet.iter_rows(values_only=True):
                 writer.writerow(map(_text, row))
@@ -39,14 +41,20 @@ def as_csv(content: bytes, sheet_name: str | None) -> bytes:
 
 
 def _choose(sheets: list[Any], name: str | None) -> Any:
+    for sheet in sheets:
+        sheet.reset_dimensions()  # Some programs state too few rows.
     if name is None:
-        chosen = [sheet for sheet in sheets if any(map(any, sheet.iter_rows(values_only=True)))]
+        chosen = list(filter(_has_values, sheets))
     else:
         chosen = [sheet for sheet in sheets if sheet.title.casefold() == name.casefold()]
     if len(chosen) == 1 or (len(sheets) == 1 and name is None):
         return (chosen or sheets)[0]
     titles = listing([sheet.title for sheet in sheets])
     raise InputError(f"add --sheet with the name of one of its sheets: {titles}")
+
+
+def _has_values(sheet: Any) -> bool:
+    return any(is_value(_text(cell)) for row in sheet.iter_rows(values_only=True) for cell in row)
 
 
 def _text(value: object) -> str:

@@ -1,0 +1,44 @@
+"""What neither the law nor a log settles, and the flags that do."""
+
+import argparse
+from dataclasses import dataclass
+
+from uwbgate import SetupError
+from uwbgate.overrides import override
+from uwbgate.settings import Settings
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.request import flag_named
+
+_MEANINGS = {
+    "disregard_us": "frames closer than this are one burst, gaps included",
+    "mean_off_window_us": "the UNCONFIRMED window of the mean off-time",
+    "trigger_window_ms": "the UNCONFIRMED time for which a trigger allows sending",
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The first three are also settings of the gate."""
+
+    disregard_us: int = Settings.disregard_us
+    mean_off_window_us: int = Settings.mean_off_window_us  # UNCONFIRMED.
+    trigger_window_ms: int = Settings.trigger_window_ms  # UNCONFIRMED.
+    height_m: int | None = None  # The lowest that an aircraft flew while it sent.
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("readings").add_argument
+    for name, meaning in _MEANINGS.items():
+        default = getattr(Settings, name)
+        add(flag_named(name), type=int, metavar="N", help=f"{meaning}; default {default}")
+
+
+def given_readings(args: argparse.Namespace) -> dict[str, int]:
+    """Those that have a flag on the command line. Each is one that a gate can be set to."""
+    given = {name: value for name in _MEANINGS if (value := getattr(args, name)) is not None}
+    for name, value in given.items():
+        try:
+            override(Settings(), {name: value})
+        except SetupError as error:
+            raise InputError(str(error).replace(name, flag_named(name))) from error
+    return given
