@@ -42,12 +42,14 @@ def recover(ledger: ledger_format.Ledger) -> None:
     if empty == 2:
         return
 
-    ledger.found, unknown_us = "unreadable", ledger.most_us
+    # The first record after an unreadable store, and no other, is number 0. Should the record
+    # beside it become readable again, that tells the next boot that one between them was lost.
+    ledger.found, ledger.sequence, unknown_us = "unreadable", -1, ledger.most_us
     if records:
         sequence, lease_us, data = max(records)
         if sequence < _SANE and lease_us < _SANE and unpack(ledger.hour, data):
             ledger.sequence = sequence
-            if len(records) == 2 or (sequence == 1 and empty):
+            if (len(records) == 2 and min(records)[0]) or (sequence == 1 and empty):
                 ledger.found, unknown_us = "whole", lease_us
             else:
                 # The lost record may have been the newer one, and its lease spent too.

@@ -67,6 +67,8 @@ def resume(gate: "Gate", store: "Store") -> bool:
             return False
         windows.append(struct.unpack(f"<{size // 4}i", rest[2 : 2 + size]))
         rest = rest[2 + size :]
+        if any(length < 0 for length in windows[-1][1::2]):
+            return False
     if not _resume_hour(gate, rest):
         return False
 
@@ -86,12 +88,15 @@ def resume(gate: "Gate", store: "Store") -> bool:
 def _resume_hour(gate: "Gate", data: bytes) -> bool:
     ledger, pace = gate._ledger, _pace(gate)
     if ledger:
+        from uwbgate.ledger import LEASE_US
         from uwbgate.recovery import unpack
 
         size = struct.calcsize(_LEASE)
-        if not unpack(ledger.hour, data[size:]):
+        if len(data) < size:
             return False
         lease_us, due_in_ms, ninths, spent, has_history = struct.unpack(_LEASE, data[:size])
+        if lease_us > LEASE_US or ninths not in (1, 3, 9) or not unpack(ledger.hour, data[size:]):
+            return False
         ledger.lease_us, ledger.due_ms, ledger.ninths = lease_us, due_in_ms, ninths
         ledger.spent, ledger.has_history = bool(spent), bool(has_history)
         return True
@@ -115,7 +120,7 @@ def _shape(gate: "Gate") -> bytes:
         kind, detail = _LEDGER, gate._ledger.sequence
     elif pace:
         kind, detail = _PACED, pace.most_us
-    shape = struct.pack("<BIB", kind, detail, len(gate._parts))
+    shape = struct.pack("<BiB", kind, detail, len(gate._parts))
     for part in gate._parts:
         mean_off_us = part.mean_off_us if isinstance(part, Ldc) else 0
         shape += struct.pack("<III", part.span_us, part.second_us, mean_off_us)

@@ -27,7 +27,7 @@ def describe(gate: Gate) -> dict[str, object]:
         machines["ledger"] = {
             "found": ledger.found,
             "lease_us": ledger.lease_us,
-            "writes": ledger.sequence,
+            "writes": max(0, ledger.sequence),
             "failed_writes": ledger.failures,
         }
     if gate._permit:

@@ -4,6 +4,7 @@ import pytest
 
 from host_tests.firmware.sender import SECOND_US, Sender
 from host_tests.proofs.interrupts import InjectedError
+from host_tests.proofs.stores import FaultyStore
 from uwbgate.mitigations.ldc import Ldc
 
 
@@ -65,3 +66,19 @@ def test_time_that_the_ticks_missed_still_counts_as_a_gap(lost):
             sender.offer(500)  # Refused: the gate tells of its clock.
         sender.wait(10)
     assert sender.audit()["burst"].worst_us > 3_000
+
+
+@pytest.mark.parametrize("busy_s", [3, 21])
+def test_a_store_that_was_unreadable_for_one_boot_forgets_no_airtime(busy_s):
+    sender = Sender(ledger=True)
+    sender.store = store = FaultyStore()
+    sender.boot()
+    sender.be_greedy(5_000, busy_s * SECOND_US)
+    store.unreadable = (0, 1)
+    sender.boot()
+    store.unreadable, writes = (), store.writes
+    sender.wait(7 * SECOND_US)
+    sender.gate.poll()
+    assert store.writes == writes + 1
+    sender.boot()
+    assert sender.gate.hour_left_us() < 18_000_000 - 5_000 * len(sender.frames)
