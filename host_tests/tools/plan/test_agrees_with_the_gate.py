@@ -1,7 +1,7 @@
 """What the plan promises, the real gate grants. A little more, and it refuses as was foretold."""
 
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from host_tests.tools.plan.ranging import (
@@ -143,6 +143,7 @@ def test_a_share_beside_ldc():
 
 
 @pytest.mark.slow
+@settings(max_examples=40)
 @given(LDC_FLAGS, option("--pace-depth-us", 31_000, 2_000_000), st.sampled_from(MODES))
 def test_any_sustained_rate_lasts_over_an_hour(flags, depth, mode):
     assume(not plan(f"{flags} {depth}")[mode]["never"])

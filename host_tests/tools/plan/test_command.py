@@ -118,9 +118,9 @@ def test_unconfirmed_numbers_are_marked(run, flags, names):
         ("--airtime 200 --hz 0", "--hz is a number"),
         ("--airtime 200 --hz 2000000", "--hz is a number"),
         ("--airtime 200 --every-ms inf", "--every-ms is a number"),
-        ("--airtime 200 --disregard-us 4001", "disregard_us must be a whole number from 0 to 4000"),
-        ("--airtime 200 --psd nan", "psd and min_psd are dBm/MHz"),
-        ("--airtime 200 --min-psd -30", "min_psd -30.0 is above psd"),
+        ("--airtime 200 --disregard-us 4001", "--disregard-us must be a whole number from 0 to"),
+        ("--airtime 200 --psd nan", "--psd and --min-psd are dBm/MHz"),
+        ("--airtime 200 --min-psd -30", "--min-psd -30.0 is above --psd"),
     ],
     ids=lambda text: text[:40],
 )

@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--psd", type=float, default=DEFAULT_PSD, metavar="N", help="dBm/MHz; default -41.3")
     add("--min-psd", type=float, metavar="N", help="the radio's lowest level; default --psd")
     for name, meaning in _SETTINGS.items():
-        add(f"--{name.replace('_', '-')}", type=int, metavar="N", help=meaning)
+        add(_flag(name), type=int, metavar="N", help=meaning)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -59,6 +59,10 @@ def run(args: argparse.Namespace) -> int:
     plan = report.Plan(_question(args), _wanted_us(args))
     print(json.dumps(report.as_json(plan), indent=2) if args.json else report.in_words(plan))
     return 0 if plan.fits else 1
+
+
+def _flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
 
 
 def _question(args: argparse.Namespace) -> Question:
@@ -71,7 +75,8 @@ def _question(args: argparse.Namespace) -> Question:
         override(Settings(), overrides)
         power_range(args.psd, args.min_psd)
     except SetupError as error:
-        raise InputError(str(error)) from error
+        keyword = rf"\b({'|'.join(_SETTINGS)}|min_psd|psd)\b"
+        raise InputError(re.sub(keyword, lambda name: _flag(name[0]), str(error))) from error
     chips = (args.chip,) if args.chip else tuple(CHANNELS)
     return Question(setup, _exchange(args), chips, args.psd, args.min_psd, overrides)
 
