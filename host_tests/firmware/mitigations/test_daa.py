@@ -79,6 +79,12 @@ def test_each_check_threshold_and_lapse(low, high, check_s, lapse_s, steps):
         assert grant_tenths(gate, 200) == round(level * 10)
 
 
+@pytest.mark.parametrize("band", [(3400, 3800), (3400, 3500), (3700, 3800)])
+def test_only_the_ranges_that_a_band_overlaps_are_watched(band):
+    watches = avoiding(band=band)[0].status()["machines"]["daa"]
+    assert {watch["range_khz"] for watch in watches} == {(3_400_000, 3_800_000)}
+
+
 def test_a_band_that_only_touches_a_range_need_not_listen():
     gate, _ = avoiding(band=(6000, 8500))
     assert grant_tenths(gate) == -413
@@ -222,4 +228,19 @@ def changed(index, value):
 )  # fmt: skip
 def test_a_table_with_a_hole_or_a_bad_figure_is_refused(table):
     with pytest.raises(SetupError, match="daa_table"):
+        avoiding(channel=3, daa_table=table)
+
+
+@pytest.mark.parametrize(
+    ("table", "fault"),
+    [
+        (iter(TABLE), "it must be made of tuples or lists"),
+        (changed(2, 5.1), "every figure must be a small whole number"),
+        (changed(2, 0), "a range must rise, and its times be from 1 to 300000 ms"),
+        (changed(4, ()), "a range needs a step"),
+        (changed(1, 8_500_001), "nothing covers the range above 8500001 kHz"),
+    ],
+)
+def test_the_refusal_names_the_fault(table, fault):
+    with pytest.raises(SetupError, match=f"TABLE: {fault}$"):
         avoiding(channel=3, daa_table=table)

@@ -18,7 +18,7 @@ from host_tests.firmware.bench import (
     scripts,
     step,
 )
-from uwbgate.mitigations.height import gain_tenths
+from uwbgate.mitigations.height import Height, gain_tenths
 
 LIFE_US = at_most_us(60 * SECOND_US)
 SENSORS = ("material-contact", "material-noncontact")
@@ -109,3 +109,11 @@ def test_outside_the_protected_ranges_height_is_not_needed():
     assert grant_tenths(gate) == -413
     gate.tune(8)
     assert grant_tenths(gate) == "blocked height"
+
+
+def test_a_gain_lasts_to_the_microsecond_however_the_origin_moves():
+    height = Height(1_000)
+    assert height.gain_tenths(height.until_us) == height.gain_tenths(0) == 0
+    height.on_report(5_000, 10_000)
+    height.age(2)
+    assert (height.gain_tenths(4_000), height.gain_tenths(4_001)) == (200, 0)

@@ -17,6 +17,7 @@ from host_tests.firmware.bench import (
     step,
 )
 from uwbgate import SetupError
+from uwbgate.mitigations.tpc import Tpc
 
 LOWEST, REST, TOP = -713, -533, -413
 TARGET = 60
@@ -150,6 +151,14 @@ def test_evidence_lasts_60_seconds(level, stale):
     clock.advance(SECOND_US)
     gate.report_miss()
     assert grant_tenths(gate) == stale + 30
+
+
+def test_and_to_the_microsecond_however_the_origin_moves():
+    tpc = Tpc(TARGET, 10, 1_000)
+    tpc.set_range(LOWEST, TOP)
+    tpc.on_miss(5_000)
+    tpc.age(2)
+    assert (tpc.level_tenths(4_000), tpc.level_tenths(4_001)) == (REST + 30, REST)
 
 
 def test_the_target_and_the_dead_band_can_be_set():
