@@ -40,9 +40,10 @@ def cost(pico: Pico, call: str) -> str:
     return f"{spent_us} us, {allocated} B"
 
 
-def reply_armed_us(pico: Pico, chip: Chip) -> float:
+def reply_armed_us(pico: Pico, chip: Chip, before: str) -> float:
     """From the start of a poll until the chip has its order to respond."""
-    pico.start("uwb_ranging.response_delay_us = 4000; uwb_ranging.respond(radio, 100)")
+    pico.exec(f"uwb_ranging.response_delay_us = 4000; {before}")
+    pico.start("uwb_ranging.respond(radio, 100)")
     while chip.state != "rx":
         pico.run_for(100)
     began_us = pico.now_us
@@ -53,6 +54,7 @@ def reply_armed_us(pico: Pico, chip: Chip) -> float:
         pico.run_for(5)
     armed_us = pico.now_us - began_us
     pico.finish()
+    pico.exec("radio.send(payload)")  # It turns the receiver off.
     return armed_us
 
 
@@ -65,9 +67,11 @@ def main() -> None:
         figures = {"heap, with the gate and its ledger": f"{int(pico.exec(SET_UP))} B"}
         for call in ("send(payload)", "send_delayed(payload, 3000)", "poll()", "reset()"):
             figures[call] = cost(pico, f"radio.{call}")
-        figures["poll's start to armed response"] = f"{reply_armed_us(pico, chip):.0f} us"
+        for heap, before in (("full of garbage", "radio.reset()"), ("collected", "gc.collect()")):
+            armed_us = reply_armed_us(pico, chip, before)
+            figures[f"poll to armed response, heap {heap}"] = f"{armed_us:.0f} us"
         for what, figure in figures.items():
-            print(f"  {what:44}{figure}")
+            print(f"  {what:48}{figure}")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,10 @@
 """A driver wired to its chip's model, in virtual time."""
 
-import math
-
 from uwbgate.radios.dw1000 import DW1000
 from uwbgate.radios.dw3000 import DW3000
-from uwbgate_tools.audit import Frames, judge
+from uwbgate_tools.audit import judge
 from uwbgate_tools.chips import Bench, DW1000Model, DW3000Model, Wiring
+from uwbgate_tools.chips.record import as_frames
 
 CHIPS = ("dw1000", "dw3000")
 DRIVERS = {"dw1000": DW1000, "dw3000": DW3000}
@@ -47,7 +46,4 @@ class Rig:
         return off and len(self.chip.emissions) == before
 
     def audit(self, setup):
-        emissions = self.chip.emissions
-        starts_us = [math.floor(emission.start_us) for emission in emissions]
-        airtimes_us = [math.ceil(emission.airtime_us) for emission in emissions]
-        return judge(Frames.from_us(starts_us, airtimes_us), setup)
+        return judge(as_frames(self.chip.emissions), setup)

@@ -1,6 +1,7 @@
 """`uwbgate demo`: the main job on built-in traffic, or one technique on a timeline."""
 
 import argparse
+import os
 from importlib import import_module
 from pathlib import Path
 
@@ -36,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
     has_timeline = args.technique not in (None, "ldc")
     if has_timeline and args.board == "pico":
         raise InputError(f"--technique {args.technique} does not run with --board pico")
+    if args.board == "pico" and os.name != "posix":
+        raise InputError("--board pico needs a pseudo-terminal: use Linux, macOS or WSL")
     if args.out is None:
         args.out = Path(
             f"uwbgate-demo-{args.technique}.png" if has_timeline else "uwbgate-demo.png"

@@ -11,14 +11,11 @@ from uwbgate_tools.audit import Frames, judge, wording
 from uwbgate_tools.audit.plots import TRACE, draw_hour, draw_mean_off, draw_second
 from uwbgate_tools.audit.verdict import Verdict
 from uwbgate_tools.demo import traffic
-from uwbgate_tools.provenance import SOURCES
-from uwbgate_tools.setups import Setup
+from uwbgate_tools.demo.ldc import SETUP, UNCONFIRMED, figures
 from uwbgate_tools.virtual.interpreter import announce
 from uwbgate_tools.virtual.replay import Replay, replay
 
-SETUP = Setup("generic", ("ldc",), channel=2)
 _UNGATED = "#9a9a9a"
-_UNCONFIRMED = f"Off-time is averaged over one second ({SOURCES['mean_off_window']})."
 
 
 def run(args: argparse.Namespace) -> int:
@@ -34,27 +31,19 @@ def run(args: argparse.Namespace) -> int:
         announce(gated.interpreter)
         report = {
             "interpreter": gated.interpreter,
-            "without_gate": _figures(before),
-            "with_gate": _figures(after),
+            "without_gate": figures(before),
+            "with_gate": figures(after),
             "dropped": gated.dropped,
             "picture": str(args.out),
-            "notes": [_UNCONFIRMED],
+            "notes": [UNCONFIRMED],
         }
         print(json.dumps(report))
     else:
         print(f"The firmware ran on {gated.interpreter}.\n")
         _print_traffic(offered, gated)
         _print_audits(before, after)
-        print(f"\n{_UNCONFIRMED}\nPicture: {args.out}")
+        print(f"\n{UNCONFIRMED}\nPicture: {args.out}")
     return 0 if after.compliant else 1
-
-
-def _figures(verdict: Verdict) -> dict[str, object]:
-    rules = {
-        name: {key: getattr(finding, key) for key in ("ok", "worst_us", "limit_us", "at_us")}
-        for name, finding in verdict.rules.items()
-    }
-    return {"compliant": verdict.compliant, "frames": verdict.frames, "rules": rules}
 
 
 def _print_traffic(offered: Frames, gated: Replay) -> None:

@@ -55,11 +55,15 @@ def deploy(
     example: str | None = None,
     replace_main: bool = False,
     source: bool = False,
+    slowness: float = 1,
 ) -> Report:
-    """Bring the board up to date, and leave it at its prompt. InputError carries any advice."""
+    """Bring the board up to date, and leave it at its prompt. InputError carries any advice.
+
+    `slowness` stretches every timeout, for an emulated board.
+    """
     chosen = catalogue.find_board(board)
     main = {} if example is None else {MAIN: catalogue.find_example(example).read_bytes()}
-    with connect(port) as link:
+    with connect(port, slowness) as link:
         try:
             remote = Remote(link)
             report = Report(link.port, _dotted(remote.version), remote.platform)

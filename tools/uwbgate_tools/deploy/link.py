@@ -30,7 +30,8 @@ class BoardRaisedError(Exception):
 class Link:
     """A board's raw REPL."""
 
-    def __init__(self, transport: SerialTransport) -> None:
+    def __init__(self, transport: SerialTransport, slowness: float) -> None:
+        self._prompt_s, self._silence_s = PROMPT_S * slowness, SILENCE_S * slowness
         self._transport = transport
         self.port: str = transport.device_name
 
@@ -38,10 +39,10 @@ class Link:
         """Stop the board's program and soft-reset it. `boot.py` runs; `main.py` does not."""
         for _ in range(_ATTEMPTS):
             with self._talking(), suppress(TransportError):
-                self._transport.serial.timeout = PROMPT_S
-                self._transport.serial.write_timeout = SILENCE_S
-                self._transport.enter_raw_repl(soft_reset=True, timeout_overall=PROMPT_S)
-                self._transport.serial.timeout = SILENCE_S
+                self._transport.serial.timeout = self._prompt_s
+                self._transport.serial.write_timeout = self._silence_s
+                self._transport.enter_raw_repl(soft_reset=True, timeout_overall=self._prompt_s)
+                self._transport.serial.timeout = self._silence_s
                 return
         raise InputError(
             f"no MicroPython prompt on {self.port}. Is MicroPython flashed, is this the right "
@@ -52,7 +53,7 @@ class Link:
     def run(self, code: str) -> str:
         """Run code on the board, and return what it prints."""
         with self._talking():
-            printed, traceback = self._transport.exec_raw(code, timeout=SILENCE_S)
+            printed, traceback = self._transport.exec_raw(code, timeout=self._silence_s)
         if traceback:
             raise BoardRaisedError(traceback.decode(errors="replace").strip().rpartition("\n")[2])
         text: str = printed.decode(errors="replace")
@@ -84,7 +85,7 @@ class Link:
 
 
 @contextmanager
-def connect(port: str | None) -> Iterator[Link]:
+def connect(port: str | None, slowness: float = 1) -> Iterator[Link]:
     """Open `port`, or else the only USB serial port. The board is left at its ordinary prompt."""
     port = _only_port() if port is None else port
     try:
@@ -92,7 +93,7 @@ def connect(port: str | None) -> Iterator[Link]:
     except (TransportError, ValueError) as error:
         raise InputError(_why_not_open(port)) from error
     try:
-        link = Link(transport)
+        link = Link(transport, slowness)
         link.restart()
         yield link
     finally:

@@ -29,6 +29,7 @@ _BLOCK_BYTES = 4096
 _BLOCKS = 212
 _FLASH_END = 2 * 1024 * 1024
 _FILES_START = _FLASH_END - _BLOCKS * _BLOCK_BYTES
+_NEVER_INLINE = 0xFFFF_FFFF  # A file kept within its folder's block slows every look-up there.
 
 
 class Pico:
@@ -125,7 +126,12 @@ class Pico:
     def _preload(self, files: Mapping[str, bytes]) -> None:
         disk = UserContext(_BLOCKS * _BLOCK_BYTES)
         file_system = LittleFS(
-            disk, block_size=_BLOCK_BYTES, block_count=_BLOCKS, prog_size=256, disk_version=0x20000
+            disk,
+            block_size=_BLOCK_BYTES,
+            block_count=_BLOCKS,
+            prog_size=256,
+            disk_version=0x20000,
+            inline_max=_NEVER_INLINE,
         )
         for path, content in files.items():
             file_system.makedirs(str(PurePosixPath("/", path).parent), exist_ok=True)

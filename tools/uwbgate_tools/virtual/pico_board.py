@@ -5,6 +5,7 @@ import time
 from uwbgate_tools.virtual.pico import Pico
 from uwbgate_tools.virtual.pty_board import PtyBoard
 
+SLOWNESS = 50  # How many times slower than a real Pico it runs, roughly.
 _SLICE_US = 5000
 
 
