@@ -87,9 +87,11 @@ class Tag:
 
 
 def check_sustained(flags, mode, rule):
-    """The planned rate lasts over an hour, and 1 % more is refused for the named rule."""
+    """The planned rate lasts over an hour, and up to 1 % more is refused for the named rule."""
     tag = Tag(flags, mode)
     period_us = tag.answer["sustained"]["period_us"]
     assert tag.answer["sustained"]["rule"] == rule
     assert tag.wake().range(period_us, OVER_AN_HOUR_US) is None
-    assert Tag(flags, mode).wake().range(period_us * 99 // 100, OVER_AN_HOUR_US).rule == rule
+    # Not so much faster that the next rule, which may be close behind, would refuse first.
+    faster_us = max(period_us * 99 // 100, tag.answer["rules"][1]["period_us"])
+    assert Tag(flags, mode).wake().range(faster_us, OVER_AN_HOUR_US).rule == rule
