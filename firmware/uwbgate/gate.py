@@ -30,10 +30,6 @@ _LONGEST_US = const(10_000_000)  # Any airtime above this is a mistake.
 _LONGEST_DELAY_US = const(500_000)
 _LATEST_START_US = const(1_000_000)  # A grant that is never released is used within this.
 _COUNT_MASK = const(0x1FFF_FFFF)  # Counters wrap, to stay small integers.
-# The fields of `_unreleased`: a grant that was charged without its release.
-_AIRTIME = const(0)
-_EARLIEST_END = const(1)
-_LATEST_END = const(2)
 
 
 class Gate(Controls):
@@ -59,7 +55,9 @@ class Gate(Controls):
         self._allowance_us = self._budget_us = 0
         # The grant that stands, if any: its airtime, and `ticks_us` at its earliest start.
         self._granted_us = self._granted_tick = 0
-        self._unreleased = array("i", (0, LONG_AGO, LONG_AGO))
+        # A grant charged without its release: its airtime, and its earliest and latest end.
+        self._unreleased_us = 0
+        self._busy_until_us = self._booked_until_us = LONG_AGO
         self._exchange_frames = self._grants = 0
         self._refusals = array("i", [0] * len(REASONS))
         self._closed = self.verdict = self.reason = self.wait_ms = self.on_abort = None
@@ -72,8 +70,8 @@ class Gate(Controls):
             clock, settings,
         )  # fmt: skip
         assembly.unload()
-        self._ticks_us = self._timeline.ticks_us
-        self._refresh(self._timeline.now())
+        self._ticks_us, self._now = self._timeline.ticks_us, self._timeline.now
+        self._refresh(self._now())
 
     def acquire(self, airtime_us: int, urgent: bool = False) -> bool:
         """Ask to send one frame now. If True, send it at `psd_tenths`, then call `release`."""
@@ -92,7 +90,7 @@ class Gate(Controls):
 
     def release(self) -> None:
         """The frame has left the air. Calling this late or twice is safe."""
-        now_us = self._timeline.now()
+        now_us = self._now()
         if not self._granted_us:
             self._release_late(now_us)
             return
@@ -157,7 +155,7 @@ class Gate(Controls):
         if self._permit is not None and not self._permit.lasts(max(span_us, total_us)):
             return self._refuse("blocked", "trigger")
         self._exchange_frames = frames
-        self._refresh(self._timeline.now())
+        self._refresh(self._now())
         return True
 
     def end_exchange(self) -> None:
@@ -166,7 +164,7 @@ class Gate(Controls):
 
     def poll(self) -> None:
         """Do the slow work at a moment that suits the application. It may write the ledger."""
-        now_us = self._timeline.now()
+        now_us = self._now()
         if not self._granted_us:
             self._tend(now_us, True)
         self._refresh(now_us)
@@ -194,15 +192,15 @@ class Gate(Controls):
 
     def _admit(self, total_us: int, frames: int, span_us: int, reach_us: int, urgent: bool) -> bool:
         """Can they be sent now? The first would end `reach_us` from now."""
-        now_us = self._timeline.now()
+        now_us = self._now()
         self._settle(now_us)
         steps, reason = 0, "clock"
         if self._closed == "clock":
             steps, self._closed = 1, None
         elif self._closed:
             return self._refuse("blocked", "closed")
-        if self._unreleased[_AIRTIME] and now_us <= self._unreleased[_EARLIEST_END]:
-            steps, reason = (self._unreleased[_EARLIEST_END] - now_us) // STEP_US + 1, "busy"
+        if self._unreleased_us and now_us <= self._busy_until_us:
+            steps, reason = (self._busy_until_us - now_us) // STEP_US + 1, "busy"
         meter_steps = self._meter.wait_steps(now_us, total_us, frames, span_us, urgent)
         if meter_steps > steps:
             steps, reason = meter_steps, self._meter.reason
@@ -219,7 +217,7 @@ class Gate(Controls):
         ledger, on_us = self._ledger, total_us + (frames - 1) * self._disregard_us
         if ledger is not None and ledger.lease_us < on_us and not ledger.renew(now_us, on_us):
             return self._refuse("blocked", "ledger")
-        self._unreleased[_AIRTIME] = 0
+        self._unreleased_us = 0
         return True
 
     def _grant(self, airtime_us: int, delay_us: int) -> bool:
@@ -237,7 +235,7 @@ class Gate(Controls):
         return False
 
     def _abort(self) -> None:
-        if self._granted_us or self._unreleased[_AIRTIME]:
+        if self._granted_us or self._unreleased_us:
             self.aborted = True
             if self.on_abort is not None:
                 self.on_abort()
@@ -258,20 +256,20 @@ class Gate(Controls):
             start_us = self._start_us(now_us)
             latest_us = max(start_us, min(now_us, start_us + _LATEST_START_US))
             end_us = max(now_us, latest_us + self._timeline.longer(airtime_us))
-            self._unreleased[_EARLIEST_END] = start_us + airtime_us
-            self._unreleased[_LATEST_END] = end_us
-            self._unreleased[_AIRTIME] = airtime_us
+            self._busy_until_us = start_us + airtime_us
+            self._booked_until_us = end_us
+            self._unreleased_us = airtime_us
             self._meter.charge(now_us, start_us, end_us, airtime_us)
             self._granted_us = 0
             self._grants = (self._grants + 1) & _COUNT_MASK
 
     def _release_late(self, now_us: int) -> None:
-        airtime_us = self._unreleased[_AIRTIME]
-        if airtime_us and now_us > self._unreleased[_LATEST_END]:
+        airtime_us = self._unreleased_us
+        if airtime_us and now_us > self._booked_until_us:
             # It ended later than was booked, so the books of the last second are wrong.
             self._meter.assume_worst(now_us)
             self._meter.charge(now_us, now_us, now_us, airtime_us)
-        self._unreleased[_AIRTIME] = 0
+        self._unreleased_us = 0
 
     def _tend(self, now_us: int, early: bool) -> None:
         if self._ledger is not None and not (self._exchange_frames or self._closed):
@@ -279,7 +277,7 @@ class Gate(Controls):
             self._ledger.tend(now_us, early)
 
     def _refresh(self, now_us: int) -> None:
-        if not (self._granted_us or self._unreleased[_AIRTIME] or self._closed):
+        if not (self._granted_us or self._unreleased_us or self._closed):
             left_us = self._meter.charge(now_us, now_us, now_us, 0)
             if self._ledger is not None:
                 left_us = min(left_us, self._ledger.lease_us)
@@ -294,7 +292,7 @@ class Gate(Controls):
         if in_doubt:
             self._allowance_us = self._budget_us = 0
             self._closed = self._closed or "clock"
-            self._unreleased[_LATEST_END] = LONG_AGO  # Its release, if one comes, counts as late.
+            self._booked_until_us = LONG_AGO  # Its release, if one comes, counts as late.
         self._meter.age(by_ms, in_doubt)
-        for index in (_EARLIEST_END, _LATEST_END):
-            self._unreleased[index] = aged(self._unreleased[index], by_ms)
+        self._busy_until_us = aged(self._busy_until_us, by_ms)
+        self._booked_until_us = aged(self._booked_until_us, by_ms)

@@ -32,7 +32,7 @@ class Reports(Permit):
         # The grant stands before the permit is asked. So an interrupt either comes early enough
         # for the permit to see it, or late enough to find a grant to abort.
         gate._granted_us = airtime_us
-        now_us = self._timeline.now()
+        now_us = gate._now()
         end_us, listener = now_us + delay_us + airtime_us, self.band.listener
         # The last yes holds until something lapses or interrupts.
         if (

@@ -67,5 +67,7 @@ class Timeline:
         self._latest_us = _MOVING
         self._origin_ms, self.origin_tick = clock.ticks_ms(), clock.ticks_add(tick, -now_us)
         self._on_age(by_ms, in_doubt)
+        # Ageing takes time too, which must not make a report seem fresher than it is.
+        now_us = max(now_us, clock.ticks_diff(clock.ticks_us(), self.origin_tick))
         self._latest_us = now_us
         return now_us

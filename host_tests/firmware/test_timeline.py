@@ -111,3 +111,10 @@ def test_but_a_step_back_during_it_is_not():
     timeline = Timeline(clock, 100, lambda *_: clock.advance(-100))
     clock.advance(LIFE_US + 300)
     assert timeline.now() == 300
+
+
+def test_the_time_that_ageing_takes_is_counted():
+    clock = VirtualClock()
+    timeline = Timeline(clock, 100, lambda *move: clock.advance(2_000))
+    clock.advance(LIFE_US + 300)
+    assert (timeline.now(), timeline.now()) == (2_300, 2_300)

@@ -39,15 +39,15 @@ class Daa:
     ) -> None:
         """`plain_tenths` gives the limit without DAA for a part of the band."""
         self.watches: list[Watch] = []
-        self._ranges: list[tuple[int, list[tuple[Watch, int]]]] = []
+        self._ranges: list[tuple[int, tuple[tuple[Watch, int], ...]]] = []
         for lo_khz, hi_khz, check_ms, lapse_ms, steps in table:
             if band_khz[0] < hi_khz and lo_khz < band_khz[1]:
                 check_us = timeline.longer(check_ms * 1000)
                 lapse_us = timeline.shorter(lapse_ms * 1000)
-                earned = [
+                earned = tuple(
                     (Watch((lo_khz, hi_khz), band_khz, threshold, check_us, lapse_us), level)
                     for threshold, level in steps
-                ]
+                )
                 plain = plain_tenths(max(lo_khz, band_khz[0]), min(hi_khz, band_khz[1]))
                 self._ranges.append((plain, earned))
                 self.watches += [watch for watch, _ in earned]

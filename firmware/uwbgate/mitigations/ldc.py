@@ -70,7 +70,8 @@ class Ldc:
             ends.append(end_us)
             self.room_us = room_us
             self.end_us = end_us
-        while ends and ends[0] <= now_us - self.span_us:
+        start_us = now_us - self.span_us  # From here on, that of the window.
+        while ends and ends[0] <= start_us:
             ends.popleft()
             self.on_us -= self.lengths.popleft()
 

@@ -22,9 +22,10 @@ NATIVE = {
 # that number. Loading the hot names first, in a row, keeps them from evicting each other.
 HOT_NAMES = """
     _allowance_us _granted_tick _ticks_us _granted_us _timeline _meter _grants _ledger _permit
-    _closed _origin_ms origin_tick _latest_us now charge ends lengths on_us end_us burst_us room_us
+    _closed _origin_ms origin_tick _latest_us _now charge ends lengths on_us end_us burst_us room_us
     span_us window_us mean_off_us second_us hour reserve_us _len credit _earned_ms _rate _full
     _exchange_frames due lease_us _budget_us grant aborted psd_tenths report_listening
+    _gate until_us interrupted listener
 """.split()  # noqa: SIM905
 
 
