@@ -1,24 +1,39 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --dist loadgroup
+DEVICE_MYPY := $(BIN)/mypy --config-file firmware/mypy.ini
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint prove bench clean package.json
 
 demo: .venv/installed
 	$(BIN)/uwbgate demo
 
 test: lint
-	$(BIN)/pytest -q -n auto
+	$(PYTEST)
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --config-file firmware/mypy.ini firmware/uwbgate tools/uwbgate_tools/device
+	$(DEVICE_MYPY) firmware/uwbgate tools/uwbgate_tools/device
+	MYPYPATH=benchmarks/device $(DEVICE_MYPY) benchmarks/device
 	for board in boards/*-*/; do \
-		MYPYPATH=boards/lib:boards/examples:$$board $(BIN)/mypy --config-file firmware/mypy.ini \
+		MYPYPATH=boards/lib:boards/examples:$$board $(DEVICE_MYPY) \
 			--explicit-package-bases $${board}uwb_board.py boards/lib/*.py boards/examples/*.py || exit; \
 	done
-	$(BIN)/mypy --exclude tools/uwbgate_tools/device tools/uwbgate_tools
+	$(BIN)/mypy --exclude tools/uwbgate_tools/device tools/uwbgate_tools benchmarks/*.py
+
+prove: .venv/installed-for-tests
+	$(BIN)/pytest -q -s -m slow host_tests/proofs
+	$(PYTEST) -m slow --ignore host_tests/proofs
+	HYPOTHESIS_PROFILE=thorough $(PYTEST) -m "hypothesis and not slow"
+	$(BIN)/python -m host_tests.mutation
+
+bench: .venv/installed-for-tests
+	for name in gate efficiency radios audit_speed; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+package.json: .venv/installed
+	$(BIN)/python -m uwbgate_tools.deploy.package_json
 
 clean:
 	rm -rf .venv build *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
