@@ -205,7 +205,7 @@ def test_another_boards_pins_are_never_installed(tmp_path, deploy, platform, adv
     assert files_in(tmp_path) == {}
 
 
-@pytest.mark.parametrize(("version", "flags"), [((1, 20, 0), ()), ((1, 23, 0), ("--source",))])
+@pytest.mark.parametrize(("version", "flags"), [((1, 22, 2), ()), ((1, 23, 0), ("--source",))])
 def test_a_micropython_that_is_too_old_is_left_as_it_was(tmp_path, deploy, version, flags):
     with Board(tmp_path, tamper=posing_as(version=version)) as board:
         assert "or later" in deploy(board.port, *flags, fails=True)

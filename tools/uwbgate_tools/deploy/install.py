@@ -27,7 +27,7 @@ from uwbgate_tools.errors import InputError
 
 _PACKAGE = f"{LIB}/uwbgate"
 _SIMULATED = ("linux", "darwin")  # The unix port stands in for any board, without its radio.
-_OLDEST = (1, 21)  # Before it, an import that has failed succeeds at the second try.
+_OLDEST = (1, 23)  # Before it, a deque cannot be indexed.
 _OLDEST_FOR_SOURCE = (1, 24)  # Before it, adjacent f-strings do not compile.
 _SPARE_BLOCKS = 8  # For new folders, and for the ledger's two files and their rewriting.
 
