@@ -7,6 +7,7 @@ brought down to printable ASCII before the protocol sees them.
 import errno
 import sys
 
+from uwbgate import assembly
 from uwbgate_tools.device.line_protocol import LONGEST_LINE, Device
 
 TYPE_CHECKING = False
@@ -54,6 +55,7 @@ def answer(device: Device, source: "Any", sink: "Any") -> None:
 def main() -> None:
     """What MicroPython runs. It ends with the statuses of the command line, and as quietly."""
     streams: Any = sys
+    assembly.unload = lambda: None  # RAM is plenty here, and each boot would compile it all anew.
     try:
         answer(Device(), streams.stdin.buffer, streams.stdout.buffer)
     except KeyboardInterrupt:
