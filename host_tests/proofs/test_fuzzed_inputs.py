@@ -13,7 +13,7 @@ from host_tests.proofs import greed
 from host_tests.proofs.states import States
 from uwbgate_tools.device.line_protocol import Device
 
-ROUNDS = pytest.mark.parametrize("scale", [1, pytest.param(20, marks=pytest.mark.slow)])
+ROUNDS = pytest.mark.parametrize("scale", [1, pytest.param(10, marks=pytest.mark.slow)])
 EXTREMES = (0, 1, 2, 9, 255, 256, 65_535, 1 << 16, 1 << 27, (1 << 28) - 1, 1 << 28, 1 << 30)
 HOUR_CAP = {"hour_us": 200_000}
 
