@@ -24,6 +24,7 @@ lint: .venv/installed-for-tests
 	$(BIN)/mypy --exclude tools/uwbgate_tools/device tools/uwbgate_tools benchmarks/*.py
 
 prove: .venv/installed-for-tests
+	$(PIP) -e '.[prove]'
 	$(BIN)/pytest -q -s -m slow host_tests/proofs
 	$(PYTEST) -m slow --ignore host_tests/proofs
 	HYPOTHESIS_PROFILE=thorough $(PYTEST) -m "hypothesis and not slow"
