@@ -45,6 +45,10 @@ FORMS: dict[str, tuple[str, Callable[[int, int], str]]] = {
         "Time [s];Duration [ms]\r\n",
         lambda start, air: f"{seconds(start)};0.{air}\r\n".replace(".", ","),
     ),
+    "numpy's savetxt": (
+        "# time_s,airtime_s\n",
+        lambda start, air: f"{start / 1e6:.18e},{air / 1e6:.18e}\n",
+    ),
     "ISO times": (
         "time,airtime_us\n",
         lambda start, air: f"{np.datetime64(1734501485317590 + start, 'us')}Z,{air}\n",

@@ -49,6 +49,18 @@ def test_the_quick_way_accepts_nothing_that_the_careful_way_would_not(texts, mar
     )
 
 
+@given(
+    st.lists(st.tuples(st.floats(-1e4, 1e4), st.integers(-14, 12), st.integers(0, 18)), max_size=6),
+    st.sampled_from(["0", "1.7345E+15", "1e+0x", "1e 03", "e+03", "1.5e+3"]),
+)
+def test_nor_in_scientific_notation(numbers, last):
+    texts = [f"{value * 10**power:.{digits}e}" for value, power, digits in numbers] + [last]
+    notation = Notation()
+    assert agrees(
+        lambda column: column.numbers(3, notation), lambda t: parse_scaled(t, 3, notation), texts
+    )
+
+
 @given(st.lists(st.text("0569.-", max_size=5), max_size=4))
 def test_nor_in_the_seconds_of_a_clock(endings):
     texts = [f"10:20:{ending}" for ending in ("01.5", *endings)]

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from host_tests.tools.logs import test_logic, test_sniffers, test_table
+from host_tests.tools.logs.views import said
 from uwbgate_tools.audit import Reading
 from uwbgate_tools.audit.log_audit import LogAudit
 from uwbgate_tools.audit.output import as_json, as_text
@@ -125,3 +126,14 @@ def test_any_bytes(read, opening, content, flags):
 )
 def test_any_table(read, rows, delimiter, flags):
     check(read, "\n".join(map(delimiter.join, rows)), *flags)
+
+
+@given(data=st.data())
+def test_no_row_is_lost_in_silence(data, read):
+    rows = [[f"tag {n % 2}".encode(), b"%d" % (n * 1000), b"317"] for n in range(4)]
+    data.draw(st.sampled_from(rows))[data.draw(st.integers(0, 2))] = data.draw(JUNK)
+    try:
+        log = read(b"device,start_us,airtime_us\n" + b"\n".join(map(b",".join, rows)))
+    except InputError:
+        return
+    assert sum(map(len, log.devices.values())) >= len(rows) or "Not read" in said(log)

@@ -60,12 +60,13 @@ def draw(audit: LogAudit) -> Figure:
     figure.align_ylabels()
     if list(shown) != [""]:
         traces = [line for line in panels["second"].lines if line.get_gid() is None]
+        labels = [printable(name, 24) for name in shown]
         figure.legend(
             traces,
-            [printable(name, 24) for name in shown],
+            labels,
             title=f"{len(shown)} of {len(ranked)} devices" if len(shown) < len(ranked) else None,
             loc="outside lower center",
-            ncols=4,
+            ncols=4 if max(map(len, labels)) <= 12 else 2,
             frameon=False,
         )
     return figure

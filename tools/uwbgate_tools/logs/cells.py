@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from uwbgate_tools.logs.frames import LATEST_NS, SECOND, Flags, Ints
 from uwbgate_tools.logs.messages import LineError, quoted
-from uwbgate_tools.logs.values import CLOCK, Notation, parse_clock, parse_scaled
+from uwbgate_tools.logs.values import CLOCK, ROUNDED_FROM, Notation, parse_clock, parse_scaled
 
 _MOST_DIGITS = 19  # That fit 64 bits.
 _T = TypeVar("_T")
@@ -70,7 +70,13 @@ class Cells:
 
     def numbers(self, places: int, notation: Notation, unit: str = "") -> Ints:
         """Each number times 10**places, to the nearest whole."""
-        values, unusual = self._decimals(self.starts, self.ends, places, notation.mark)
+        first, second = Cells._positional, Cells._scientific
+        if len(self) and "e" in self.text(0).lower():
+            first, second = second, first
+        values, unusual = first(self, places, notation.mark)
+        if unusual.any():
+            rest = unusual.copy()
+            values[rest], unusual[rest] = second(self[rest], places, notation.mark)
         for row in np.flatnonzero(unusual).tolist():
             values[row] = self.parse(row, lambda text: parse_scaled(text, places, notation, unit))
         return values
@@ -125,6 +131,25 @@ class Cells:
         for kind in np.argsort(first_rows):
             meanings[kind] = self.parse(int(first_rows[kind]), meaning)
         return meanings[kinds]
+
+    def _positional(self, places: int, mark: str | None) -> tuple[Ints, Flags]:
+        return self._decimals(self.starts, self.ends, places, mark)
+
+    def _scientific(self, places: int, mark: str | None) -> tuple[Ints, Flags]:
+        """The values of cells such as 3.17e-04, and which cells are not of that kind."""
+        values, unusual = np.zeros(len(self), np.int64), np.ones(len(self), bool)
+        cuts = self.ends - len("e-04")
+        letter, sign, tens, ones = (self.codes_at(cuts + step).astype(int) for step in range(4))
+        tens, ones = tens - ord("0"), ones - ord("0")
+        fits = (cuts > self.starts) & np.isin(letter, list(b"eE")) & np.isin(sign, list(b"+-"))
+        fits &= np.isin(tens, range(10)) & np.isin(ones, range(10))
+        powers = np.where(sign == ord("-"), -1, 1) * (10 * tens + ones)
+        for power in np.unique(powers[fits]).tolist():
+            if 0 <= places + power < _MOST_DIGITS:
+                rows = fits & (powers == power)
+                found = self._decimals(self.starts[rows], cuts[rows], places + power, mark)
+                values[rows], unusual[rows] = found
+        return values, unusual | (abs(values) > ROUNDED_FROM)
 
     def _decimals(
         self, starts: Ints, ends: Ints, places: int, mark: str | None

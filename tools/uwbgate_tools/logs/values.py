@@ -14,6 +14,7 @@ from uwbgate_tools.logs.frames import LATEST_NS, SECOND
 
 UNIT_PLACES = {"s": 9, "ms": 6, "us": 3, "ns": 0}  # The decimal places down to a nanosecond.
 DAY = 86_400 * SECOND
+ROUNDED_FROM = 10**18  # A spreadsheet saves the Unix time 1734501485317590607 as 1.7345E+18.
 
 _UNIT_WORDS = {
     word + plural: unit
@@ -90,8 +91,7 @@ def parse_scaled(text: str, places: int, notation: Notation, unit: str = "") -> 
     value = Decimal(digits + (number["power"] or "")).scaleb(places, _EXACT)
     if value > LATEST_NS:
         raise ValueError("is too large; check its unit")
-    # A spreadsheet saves the Unix time 1734501485317590607 as 1.7345E+18.
-    if number["power"] and value > 10**18 and len(value.as_tuple().digits) < 13:
+    if number["power"] and value > ROUNDED_FROM and len(value.as_tuple().digits) < 13:
         raise ValueError("has lost its last digits, as in a spreadsheet; use the original file")
     whole = int(value.to_integral_value(ROUND_HALF_UP))
     return whole if number["sign"] in ("", "+") else -whole
