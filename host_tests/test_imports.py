@@ -39,7 +39,7 @@ def test_an_import_the_wrong_way_is_caught(tmp_path):
     shutil.copytree(ROOT / "firmware/uwbgate", tmp_path / "uwbgate")
     with (tmp_path / "uwbgate/mitigations/pace.py").open("a", encoding="utf-8") as file:
         file.write("import time, uwbgate.gate, uwbgate.mitigations.tpc, uwbgate_tools.cli\n")
-    assert "1 kept, 4 broken" in lint_imports(tmp_path).stdout
+    assert "2 kept, 4 broken" in lint_imports(tmp_path).stdout
 
 
 def test_the_firmware_imports_only_what_micropython_has_built_in():

@@ -1,52 +1,16 @@
-"""`uwbgate airtime`, and the PHY flags that other commands share."""
+"""`uwbgate airtime`: a frame's length."""
 
 import argparse
 import json
-from contextlib import suppress
 
-from uwbgate import SetupError
-from uwbgate.radios.airtime import Phy
 from uwbgate.settings import Settings
-from uwbgate_tools.errors import InputError
-
-_KEYWORDS = ("rate_kbps", "prf_mhz", "preamble", "sfd", "sts", "sts_length", "phr_rate")
-
-
-def add_phy_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("PHY settings").add_argument
-    add("--chip", choices=("dw1000", "dw3000"), type=str.lower, help="default: either that fits")
-    add("--rate", dest="rate_kbps", type=int, metavar="KBPS", help="110, 850 or 6800 (default)")
-    add("--prf", dest="prf_mhz", type=int, metavar="MHZ", help="16 or 64 (default)")
-    add("--preamble", type=int, metavar="SYMBOLS", help="default: 128")
-    add("--sfd", type=int, metavar="SYMBOLS", help="default: 8, or 64 at 110 kb/s")
-    add("--sts", choices=("sp0", "sp1", "sp2", "sp3"), type=str.lower, help="default: sp0, none")
-    add("--sts-length", type=int, metavar="UNITS", help="of 512 chips; default: 64")
-    add("--phr-rate", choices=("base", "data"), type=str.lower, help="default: base")
-
-
-def phy_from_arguments(args: argparse.Namespace) -> Phy:
-    given = {name: getattr(args, name) for name in _KEYWORDS if getattr(args, name) is not None}
-    if args.chip is None:
-        with suppress(SetupError):
-            return Phy("dw1000", **given)
-    try:
-        return Phy(args.chip or ("dw1000" if args.rate_kbps == 110 else "dw3000"), **given)
-    except SetupError as error:
-        raise InputError(str(error)) from error
-
-
-def frame_airtime_us(phy: Phy, frame_bytes: int) -> int:
-    try:
-        return phy.airtime_us(frame_bytes)
-    except ValueError as error:
-        raise InputError(str(error)) from error
-
-
-def describe(phy: Phy) -> str:
-    text = f"{phy.rate_kbps} kb/s, PRF {phy.prf_mhz} MHz, preamble {phy.preamble}, SFD {phy.sfd}"
-    if phy.sts_length:
-        text += f", {phy.sts.upper()} with STS {phy.sts_length}"
-    return text + (", PHR at the data rate" if phy.phr_rate == "data" else "")
+from uwbgate_tools.phy import (
+    KEYWORDS,
+    add_phy_arguments,
+    describe,
+    frame_airtime_us,
+    phy_from_arguments,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     airtime_us = frame_airtime_us(phy, args.bytes)
     chips = phy.chips(args.bytes)
     if args.json:
-        settings = {name: getattr(phy, name) for name in ("chip", *_KEYWORDS)}
+        settings = {name: getattr(phy, name) for name in ("chip", *KEYWORDS)}
         print(
             json.dumps({"chips": chips, "airtime_us": airtime_us, "bytes": args.bytes} | settings)
         )

@@ -10,8 +10,8 @@ from uwbgate import SetupError
 from uwbgate.overrides import override
 from uwbgate.settings import Settings
 from uwbgate.tuning import power_range
-from uwbgate_tools.commands.airtime import add_phy_arguments, frame_airtime_us, phy_from_arguments
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.phy import add_phy_arguments, frame_airtime_us, phy_from_arguments
 from uwbgate_tools.plan import report
 from uwbgate_tools.plan.exchange import CHANNELS, Exchange, Frame
 from uwbgate_tools.plan.question import DEFAULT_PSD, Question

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from uwbgate.radios.airtime import Phy
-from uwbgate_tools.commands.airtime import describe
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.frames import HOUR, US, Events, Frames, Ints
 from uwbgate_tools.logs.messages import listing, quoted
 from uwbgate_tools.logs.request import Request
 from uwbgate_tools.logs.values import Notation, is_value, parse_scaled
+from uwbgate_tools.phy import describe
 
 LONGEST_FRAME_NS = 24 * HOUR
 MOST_DEVICES = 1000

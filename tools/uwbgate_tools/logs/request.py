@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Self
 
 from uwbgate.radios.airtime import Phy
-from uwbgate_tools.commands.airtime import add_phy_arguments, phy_from_arguments
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.phy import add_phy_arguments, phy_from_arguments
 
 # Each setting of `Phy`, and its flag.
 _PHY_FLAGS = {"rate_kbps": "rate", "prf_mhz": "prf"} | {

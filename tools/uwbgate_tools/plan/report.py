@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from uwbgate.advice import decimal
-from uwbgate_tools.commands.airtime import describe
 from uwbgate_tools.conditions import AMENDED_PROFILES, conditions
+from uwbgate_tools.phy import describe
 from uwbgate_tools.plan.answer import Limit, Never, Rates, Run, answer
 from uwbgate_tools.plan.budgets import booked_bursts, booked_us
 from uwbgate_tools.plan.exchange import CHANNELS
