@@ -331,7 +331,7 @@ def test_no_more_is_granted_than_is_leased(poll, permit, ask):
 def test_the_last_of_a_lease_goes_the_quick_way():
     device = Device()
     assert device.gate.begin_exchange([1] * 20)  # It holds off the renewal.
-    device.send(*[5_000] * 8, 3_000, gap_us=200_000)
+    device.send(*[5_000] * 8, 2_000, 1_000, gap_us=200_000)
     assert device.clock.count(lambda: device.gate.acquire(2_000)) == (True, 0)
 
 

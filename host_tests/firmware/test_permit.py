@@ -155,6 +155,7 @@ def test_a_delay_or_a_sum_of_frames_may_be_too_long_for_any_trigger():
         ({"profile": "aircraft", "channel": 8, "min_psd": -71.3}, None),
         ({"channel": 3, "use": ("daa",), "min_psd": -69.9}, "daa"),
         ({"channel": 3, "use": ("daa",), "min_psd": -70}, None),
+        ({"channel": 3, "use": ("daa", "lbt"), "min_psd": -70}, None),
     ],
 )
 def test_a_frame_may_outlast_a_report_only_if_the_radio_can_do_without_it(options, reason):
@@ -188,7 +189,8 @@ def test_each_alarm_stays_pending_until_a_report_dates_it(then):
 def test_a_refusal_leaves_an_alarm_to_be_dated_by_the_very_next_report():
     gate, clock = opened(**LBT)
     gate.alarm()
-    assert grant_tenths(gate) == "blocked lbt"
+    assert (gate.usable_channel(), grant_tenths(gate)) == (None, "blocked lbt")
+    assert gate.status()["grants"] == 0
     check_listening_starts_at_the_next_report(gate, clock)
 
 

@@ -58,9 +58,9 @@ def test_only_a_whole_record_of_the_right_kind_is_unsealed():
         ((record(0, 0), record(5, 70)), "one copy", 5, 70 + FULL_LEASE_US),
         ((record(0, 90), b""), "one copy", 0, 90 + FULL_LEASE_US),
         ((record(2, 90), b""), "one copy", 2, 90 + FULL_LEASE_US),
-        ((b"torn", record(1, 70)), "one copy", 2, 70 + FULL_LEASE_US),
-        ((OSError, record(1, 70)), "one copy", 2, 70 + FULL_LEASE_US),
-        ((sealed(b"UWBL\x01" + b"\x09" * 8), record(1, 70)), "one copy", 2, 70 + FULL_LEASE_US),
+        ((b"torn", record(1, 70)), "one copy", 1, 70 + FULL_LEASE_US),
+        ((OSError, record(1, 70)), "one copy", 1, 70 + FULL_LEASE_US),
+        ((sealed(b"UWBL\x01" + b"\x09" * 8), record(1, 70)), "one copy", 1, 70 + FULL_LEASE_US),
         ((sealed(b"UWBL\x01" + b"\x09" * 9), record(1, 70)), "unreadable", -1, LIMIT_US),
         ((OSError, b""), "unreadable", -1, LIMIT_US),
         ((b"", b"torn"), "unreadable", -1, LIMIT_US),
@@ -75,7 +75,7 @@ def test_only_a_whole_record_of_the_right_kind_is_unsealed():
 def test_the_newest_record_counts_with_all_that_may_have_been_spent(
     slots, found, sequence, spent_us
 ):
-    """The next record is `sequence` + 1: 0 after an unreadable store, and 3 after a lone first."""
+    """The next record is `sequence` + 1, and so number 0 after an unreadable store."""
     ledger = recovered(*slots)
     assert (ledger.found, ledger.sequence, ledger.lease_us) == (found, sequence, 0)
     assert (LIMIT_US - ledger.charge(0, 0), ledger.has_history) == (spent_us, spent_us > 0)

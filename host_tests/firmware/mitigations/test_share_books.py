@@ -109,7 +109,10 @@ def test_an_exception_while_booking_leaves_too_much_and_then_costs_a_silent_seco
 
 
 def test_moving_the_origin_changes_nothing():
-    share = new_share((300, 300), (5_000, 200))
+    share = new_share()
+    share.age(9)
+    share.charge(300, 0, 300, 300)
+    share.charge(5_000, 4_800, 5_000, 200)
     share.age(5)
     share.charge(999, 989, 999, 10)
     share.charge(1_000, 999, 1_000, 1)
