@@ -33,7 +33,7 @@ _NOW, _AFTER_CALL, _AFTER_FRAME = 0, 1, 2
 _LONGEST_DELAY_US = 500_000
 _POWER_UP_US = 20  # A delayed send must be armed this long before its preamble.
 # Where a permission can lapse, it must outlast the time from the grant to the first symbol.
-_START_UP_US = 500
+_START_UP_US = 1_000
 _SENT_FLAG_US = 1_000  # How long after a frame's end its flag is awaited.
 _NAP_US = 200
 
@@ -241,7 +241,7 @@ class Radio:
             _check("delay_us", delay_us, _LONGEST_DELAY_US)
         self._ready()
         marker = self._received_step() if when == _AFTER_FRAME else 0
-        granted = False
+        granted = sent = False
         try:
             if self._state == _LISTENING:
                 self._stop_listening()
@@ -276,6 +276,7 @@ class Radio:
             if when and chip.missed_start():
                 self._cancel(marker)
             self._await_sent(lead_us + airtime_us)
+            sent = True
             self._state = _LISTENING if listen else _IDLE
             self._verify()
             if chip.powered:
@@ -284,6 +285,9 @@ class Radio:
             self._fail(error)
         finally:
             if granted:
+                if lead_us and (sent or when == _NOW):
+                    # It may have begun before its booked start, and so joined the last burst.
+                    gate._granted_tick = self._clock.ticks_add(gate._granted_tick, -lead_us)
                 gate.release()
         gate.verdict, gate.reason, gate.wait_ms = "blocked", "aborted", None
         return False

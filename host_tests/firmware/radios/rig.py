@@ -45,5 +45,5 @@ class Rig:
             self.bench.run_for(20_000_000)
         return off and len(self.chip.emissions) == before
 
-    def audit(self, setup):
-        return judge(as_frames(self.chip.emissions), setup)
+    def audit(self, setup, reading=None):
+        return judge(as_frames(self.chip.emissions), setup, reading)

@@ -7,6 +7,7 @@ from uwbgate import SetupError
 from uwbgate.radios.airtime import Phy
 from uwbgate.radios.errors import LateError
 from uwbgate.testing import MemoryStore
+from uwbgate_tools.audit import Reading
 from uwbgate_tools.chips import Bench
 from uwbgate_tools.setups import Setup
 
@@ -96,9 +97,9 @@ def test_a_frame_that_can_never_fit_is_not_sent(rig):
 
 
 def test_no_frame_outlasts_its_trigger(rig):
-    radio = rig.boot("vehicle-access", use=("trigger", "tpc"), trigger_window_ms=1, **tpc_phy(rig))
-    for wait_us in range(0, 1000, 7):
-        closes_us = rig.bench.now_us + 1000
+    radio = rig.boot("vehicle-access", use=("trigger", "tpc"), trigger_window_ms=2, **tpc_phy(rig))
+    for wait_us in range(0, 2000, 13):
+        closes_us = rig.bench.now_us + 2000
         radio.gate.trigger()
         rig.bench.run_for(wait_us)
         if radio.send(b""):
@@ -106,6 +107,27 @@ def test_no_frame_outlasts_its_trigger(rig):
         else:
             assert radio.gate.reason == "trigger"
     assert rig.chip.emissions
+
+
+def test_a_frame_that_begins_before_its_booked_start_still_joins_its_burst(rig):
+    """Every gap is under the disregard time. The driver is held up on every other frame."""
+    use, phy = ("trigger", "ldc"), Phy(rig.name, preamble=1024)
+    radio = rig.boot("vehicle-access", use=use, store=MemoryStore(), disregard_us=2000, phy=phy)
+    acquire = radio.gate.acquire_delayed
+
+    def held_up(*arguments):
+        granted = acquire(*arguments)
+        rig.bench.run_for(pause_us)
+        return granted
+
+    radio.gate.acquire_delayed = held_up
+    rig.bench.sleep_ms(1100)
+    radio.gate.trigger()
+    for pause_us in (900, 0) * 4:
+        rig.bench.run_for(1500 - pause_us)
+        radio.send(b"x")
+    assert len(rig.chip.emissions) > 1
+    assert rig.audit(Setup("vehicle-access", use, channel=5), Reading(disregard_us=2000)).compliant
 
 
 def tpc_phy(rig):

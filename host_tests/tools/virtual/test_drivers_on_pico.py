@@ -205,7 +205,7 @@ def test_with_no_edge_the_frame_is_whole_and_within_its_grant(chip, scanner):
         booked_tick = int(pico.exec("print(radio.gate._granted_tick)"))
         booked_us = pico.now_us - (pico.mcu.read_uint32(TIMER_US) - booked_tick) % 2**30
         print(f"{chip}: it began {booked_us - emission.start_us:.0f} us before the latest moment")
-        assert 0 < booked_us - emission.start_us < 500
+        assert 0 < booked_us - emission.start_us < 1000
 
 
 @pytest.mark.slow

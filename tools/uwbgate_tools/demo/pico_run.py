@@ -20,7 +20,7 @@ Say = Callable[[str], None]
 DISTANCE_M = 4.2
 _CHIP, _BOARD = "dw1000", "pico-dw1000"
 _DRIVER = "lib/uwbgate/radios/dw1000.mpy"
-# The cut comes when the second's budget is nearly spent, so that a gate which forgot would show.
+# The cut comes while the gate is holding the tag back.
 _FRAMES_BEFORE_CUT, _FRAMES_AFTER_CUT = 49, 14
 _STEP_US = 100  # Shorter than a frame.
 _PATIENCE_US = 10_000_000
