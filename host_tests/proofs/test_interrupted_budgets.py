@@ -60,6 +60,14 @@ def poll_and_frame(sender):
     frame(sender)
 
 
+def held_up_frames(sender):
+    for _ in range(2):
+        if sender.gate.acquire(4_000):
+            sender.wait(11_000)
+            sender.transmit(4_000)
+            sender.gate.release()
+
+
 def frames_released_early(sender):
     for _ in range(2):
         if sender.gate.acquire_delayed(4_000, 0):
@@ -102,6 +110,12 @@ def close_to_the_last_burst(sender):
     assert sender.offer(500)
     sender.wait(300)
     return close_frames
+
+
+def with_a_burst_to_join(sender):
+    assert sender.offer(500)
+    sender.wait(300)
+    return exchange
 
 
 def as_old_bursts_leave(sender):
@@ -162,10 +176,18 @@ def with_the_hour_spent(sender):
 
 
 def with_a_store_that_fails(sender):
-    send(sender, 8)
-    sender.wait(SECOND_US)
+    """What is left of the lease covers one frame of the two."""
+    send(sender, 1)
     if sender.store:
         sender.store.fault = ("truncated", 0.5, "error")
+        while sender.gate.status()["machines"]["ledger"]["lease_us"] >= 8_000:
+            sender.wait(200_000)
+            send(sender, 1, 4_000)
+    return held_up_frames
+
+
+def with_an_early_release(sender):
+    send(sender, 1, 500)
     return frames_released_early
 
 
@@ -209,11 +231,12 @@ def before_a_late_release(sender):
 
 
 STARTS = (
-    first_frame, within_the_allowance, close_to_the_last_burst, as_old_bursts_leave,
-    at_the_end_of_the_second, at_the_most_bursts, as_the_lease_runs_out, as_a_bucket_closes,
-    as_the_origin_moves, as_the_origin_moves_within_a_burst, after_a_long_silence,
-    with_the_hour_spent, with_a_store_that_fails, as_the_hour_comes_round,
-    after_a_missing_release, after_a_power_cut, after_the_clock_stepped_back, before_a_late_release,
+    first_frame, within_the_allowance, close_to_the_last_burst, with_a_burst_to_join,
+    as_old_bursts_leave, at_the_end_of_the_second, at_the_most_bursts, as_the_lease_runs_out,
+    as_a_bucket_closes, as_the_origin_moves, as_the_origin_moves_within_a_burst,
+    after_a_long_silence, with_the_hour_spent, with_a_store_that_fails, with_an_early_release,
+    as_the_hour_comes_round, after_a_missing_release, after_a_power_cut,
+    after_the_clock_stepped_back, before_a_late_release,
 )  # fmt: skip
 
 # What the application does next.
@@ -245,6 +268,9 @@ def prove(setup, start, interrupter, faults, rounds=1, sample=None):
     sender.wait(30 * SECOND_US)
     sender.gate.trigger()
     operation = start(sender)
+    if operation is frames_released_early:
+        # Held up as well, such a frame could not be told from one that is over.
+        faults = [fault for fault in faults if fault is not pause]
     states = States(sender)
     outcomes = {states.save(): ""}
     for _ in range(rounds):

@@ -207,7 +207,7 @@ class PaceWorld(HourWorld):
     MOVES = (*HourWorld.MOVES, ("power_cut",))
 
     def build(self):
-        return Pace(4_999, 15, 2 * MS)
+        return Pace(4_750, 15, 2 * MS)
 
     def power_cut(self):
         self.machine, self.now_us = self.build(), 0
