@@ -165,7 +165,7 @@ def _hour(gate: "Gate", settings: Settings, store: "Store | None") -> "HourMeter
         from uwbgate.mitigations.hour import Hour
         from uwbgate.recovery import recover
 
-        gate._ledger = Ledger(store, Hour(limit_us, hour_ms, _BUCKETS))
+        gate._ledger = Ledger(store, Hour(limit_us, hour_ms, _BUCKETS), settings.reserve_us)
         recover(gate._ledger)
         return gate._ledger
 

@@ -109,9 +109,9 @@ class Controls:
 
         assembly.tune(self, channel, band)  # type: ignore[arg-type]
 
-    def close(self, why: str) -> None:
+    def close(self, why: object) -> None:
         """Refuse everything from now on, as after a fault in the radio."""
-        self._closed = "closed: " + why
+        self._closed = f"closed: {why}"
         self._allowance_us = self._budget_us = 0
         self._abort()
 

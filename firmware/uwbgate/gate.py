@@ -256,7 +256,7 @@ class Gate(Controls):
             start_us = self._start_us(now_us)
             latest_us = max(start_us, min(now_us, start_us + _LATEST_START_US))
             end_us = max(now_us, latest_us + self._timeline.longer(airtime_us))
-            self._busy_until_us = start_us + airtime_us
+            self._busy_until_us = start_us + self._timeline.longer(airtime_us)
             self._booked_until_us = end_us
             self._unreleased_us = airtime_us
             self._meter.charge(now_us, start_us, end_us, airtime_us)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _MAGIC = b"UWBS\x01"  # With the format's version.
 _NO_HOUR, _PACED, _LEDGER = 0, 1, 2
-_LEASE = "<iiBBB"  # Lease, time until the next write, ninths, spent, has history.
+_LEASE = "<iiiiB"  # The lease left, the one wanted, time to the next write, uptime, has history.
 
 
 def suspend(gate: "Gate") -> None:
@@ -41,9 +41,11 @@ def suspend(gate: "Gate") -> None:
     if pace:
         data += struct.pack("<i", pace.credit)
     if ledger:
-        due_in_ms = ledger.due_ms - now_us // 1000
-        flags = ledger.ninths, ledger.spent, ledger.has_history
-        data += struct.pack(_LEASE, ledger.lease_us, due_in_ms, *flags)
+        now_ms = now_us // 1000
+        times_ms = ledger.due_ms - now_ms, now_ms - ledger.booted_ms
+        data += struct.pack(
+            _LEASE, ledger.lease_us, ledger.wanted_us, *times_ms, ledger.has_history
+        )
         data += ledger.hour.pack(now_us)
     store.write(0, data + struct.pack("<I", crc32(data)))
 
@@ -94,11 +96,12 @@ def _resume_hour(gate: "Gate", data: bytes) -> bool:
         size = struct.calcsize(_LEASE)
         if len(data) < size:
             return False
-        lease_us, due_in_ms, ninths, spent, has_history = struct.unpack(_LEASE, data[:size])
-        if lease_us > LEASE_US or ninths not in (1, 3, 9) or not unpack(ledger.hour, data[size:]):
+        lease_us, wanted_us, due_in_ms, uptime_ms, has_history = struct.unpack(_LEASE, data[:size])
+        if max(lease_us, wanted_us) > LEASE_US or not unpack(ledger.hour, data[size:]):
             return False
-        ledger.lease_us, ledger.due_ms, ledger.ninths = lease_us, due_in_ms, ninths
-        ledger.spent, ledger.has_history = bool(spent), bool(has_history)
+        ledger.lease_us, ledger.wanted_us = lease_us, wanted_us
+        ledger.due_ms, ledger.booted_ms = due_in_ms, -uptime_ms
+        ledger.has_history = bool(has_history)
         return True
     if pace and len(data) == 4:
         pace.credit = struct.unpack("<i", data)[0]

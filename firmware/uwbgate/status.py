@@ -55,7 +55,10 @@ def _closed_by(gate: Gate, now_us: int) -> str | None:
         return gate._permit.reason
     if gate._granted_us:
         return "busy"
-    return gate._meter.reason if gate._meter.wait_steps(now_us, 1, 1, 0, False) else None
+    if gate._meter.wait_steps(now_us, 1, 1, 0, False):
+        return gate._meter.reason
+    ledger = gate._ledger
+    return "ledger" if ledger and ledger.failures and ledger.lease_us <= 0 else None
 
 
 def _permit_machines(permit: "Permit", now_us: int) -> dict[str, object]:

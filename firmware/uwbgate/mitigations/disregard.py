@@ -40,7 +40,8 @@ class Disregard:
                 self._merge_newest()
         else:
             left_us = ldc.charge(now_us, ldc.end_us, now_us, 0)
-        if on_us and end_us <= now_us:  # Else it may never be sent, and so bridges no gap.
+        # A frame that is released before its end may never be sent, and so bridges no gap.
+        if on_us and end_us - now_us <= min(self._slack_us, on_us // 2):
             self._earliest_end_us = start_us + on_us
         return left_us - longest_gap_us if self._may_join(now_us) else left_us
 
