@@ -93,6 +93,8 @@ class Ledger:
 
     def _next_lease_us(self, now_us: int) -> int:
         # No more than the hour can give before the next write: the rest would be lost in a cut.
-        left_us = self.hour.charge(now_us, 0) + self.hour.freed_us(3)
+        left_us = self.hour.charge(now_us, 0)
+        if self.wanted_us > _FIRST_LEASE_US:  # Or boots that only wait would lose what they await.
+            left_us += self.hour.freed_us(3)
         # For the same reason, the urgent reserve is leased only a quarter at a time.
         return max(0, min(self.wanted_us, max(left_us - self.reserve_us, left_us // 4)))

@@ -167,3 +167,8 @@ def test_only_an_urgent_frame_may_need_the_reserve():
     assert sender.refusal(1_000) == ("never", "hour", None)
     assert sender.offer(999)
     assert sender.offer(1_000, urgent=True)
+
+
+def test_a_slow_clock_that_loses_a_tick_in_a_frame_does_not_break_its_exchange():
+    sender = Sender(ledger=True, ppm=-100, disregard_us=2_000)
+    assert exchange(sender, (400, 400, 400), 300, 1_800)

@@ -4,7 +4,7 @@ import pytest
 
 from host_tests.firmware.sender import HOUR_US, SECOND_US, WRAP, Sender
 from uwbgate import Gate, SetupError
-from uwbgate.testing import MemoryStore
+from uwbgate.testing import MemoryStore, VirtualClock
 
 SPAN_US = 1_000_102  # A second, on a clock that may be 100 ppm fast and a tick out at each end.
 
@@ -139,11 +139,25 @@ def test_a_grant_in_flight_keeps_the_radio_busy_and_its_charge(sender):
     assert sender.gate.second_left_us() == 49_999 - 3_000
     sender.wait(1_000)
     assert sender.refusal(200) == ("wait", "busy", 3)
-    first_grant_us(sender, 200, 3_001)
+    first_grant_us(sender, 200, 3_003)  # Two ticks more, for the clock's error.
     sender.wait(2_000)
     sender.gate.release()
     assert sender.offer(200)
     assert sender.gate.hour_left_us() == 17_999_999 - 3_200
+
+
+def test_a_fast_clock_does_not_end_a_long_frame_early():
+    clock = VirtualClock(ppm=100)
+    gate = Gate("generic", channel=5, clock=clock)
+    assert gate.acquire(10_000_000)
+    clock.advance(10_000_000)
+    assert (gate.acquire(200), gate.reason) == (False, "busy")
+
+
+def test_any_cause_closes_the_gate(sender):
+    sender.gate.close(OSError("no radio"))
+    assert sender.refusal(200) == ("blocked", "closed", None)
+    assert sender.gate.status()["closed_by"] == "closed: no radio"
 
 
 def test_a_missing_release_costs_no_more_than_the_frame(sender):

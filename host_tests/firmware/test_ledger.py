@@ -36,7 +36,7 @@ def test_a_new_device_sends_at_once_and_leases_before_it_spends():
     assert sender.gate.acquire(200)
     assert sender.store.writes == 1
     sender.boot()
-    assert (found(sender), sender.gate.hour_left_us()) == ("whole", WHOLE_US - 45_000)
+    assert (found(sender), sender.gate.hour_left_us()) == ("whole", WHOLE_US - 2_000)
     assert sender.refusal(200) == ("wait", "boot", 1_001)
 
 
@@ -45,10 +45,10 @@ def test_boots_that_send_nothing_cost_nothing():
     assert sender.offer(200)
     for _ in range(3):
         sender.boot()
-    assert (sender.gate.hour_left_us(), sender.store.writes) == (WHOLE_US - 45_000, 1)
+    assert (sender.gate.hour_left_us(), sender.store.writes) == (WHOLE_US - 2_000, 1)
 
 
-def test_the_lease_grows_from_a_ninth():
+def test_the_lease_grows_by_eight_times_what_is_spent():
     sender = Sender(ledger=True)
     leases = []
     while len(leases) < 4:
@@ -57,7 +57,7 @@ def test_the_lease_grows_from_a_ninth():
         sender.wait(110_000)
         if sender.store.writes > writes:
             leases.append(lease_us(sender))
-    assert leases == [40_000, 135_000, 405_000, 405_000]
+    assert leases == [2_000 + 8 * 5_000, 2_000 + 8 * 35_000, 405_000, 405_000]
 
 
 def test_the_lease_is_renewed_ahead_of_need_and_poll_gets_there_first():
@@ -76,7 +76,9 @@ def test_the_lease_is_renewed_ahead_of_need_and_poll_gets_there_first():
             assert sender.store.writes == writes or not poll
 
 
-@pytest.mark.parametrize(("poll", "times_s"), [(False, [0, 18, 72, 126]), (True, [0, 16, 64, 112])])
+@pytest.mark.parametrize(
+    ("poll", "times_s"), [(False, [0, 1, 3, 9, 27, 81]), (True, [0, 1, 3, 7, 14, 27, 75, 123])]
+)
 def test_a_light_sender_writes_so_that_its_record_ages(poll, times_s):
     sender = Sender(ledger=True)
     for second in range(130):
@@ -85,6 +87,37 @@ def test_a_light_sender_writes_so_that_its_record_ages(poll, times_s):
             sender.gate.poll()
         assert sender.offer(200)
     assert [time_us // SECOND_US for time_us in sender.store.times_us] == times_s
+
+
+@pytest.mark.parametrize("uptime_s", [2, 8, 25])
+def test_a_light_sender_that_keeps_rebooting_is_never_refused(uptime_s):
+    sender = Sender(ledger=True, hour_us=9_000_000)
+    while sender.now_us < 2.5 * HOUR_US:
+        sender.wait(1_100_000)
+        assert sender.offer(200)
+        sender.wait(uptime_s * SECOND_US - 1_100_000)
+        sender.gate.poll()
+        sender.boot()
+
+
+def test_a_spent_hour_ages_in_boots_of_two_seconds():
+    sender = Sender(ledger=True, hour_us=100_000)
+    sender.be_greedy(5_000, 10 * SECOND_US)
+    sender.boot()
+    while not sender.be_greedy(5_000, 2 * SECOND_US, SECOND_US):
+        sender.boot()
+        assert sender.now_us < 4 * HOUR_US
+    sender.audit()
+
+
+def test_power_cuts_leave_most_of_the_urgent_reserve():
+    sender = Sender(ledger=True, reserve_us=400_000)
+    sender.be_greedy(4_000, 500 * SECOND_US, SECOND_US)
+    for _ in range(20):
+        sender.boot()
+        assert not sender.be_greedy(4_000, 10 * SECOND_US, SECOND_US)
+        assert sender.offer(200, urgent=True)
+    assert sender.gate.hour_left_us() > 200_000
 
 
 def test_an_idle_device_stops_writing_once_its_hour_has_passed():
@@ -170,7 +203,7 @@ def test_a_damaged_second_record_is_charged_even_beside_a_first():
     assert sender.offer(200)
     sender.store.slots[0] = b"torn"
     sender.boot()
-    assert sender.gate.hour_left_us() == WHOLE_US - 45_000 - 405_000
+    assert sender.gate.hour_left_us() == WHOLE_US - 2_000 - 405_000
 
 
 def sealed(data):
@@ -227,6 +260,16 @@ def test_a_store_that_fails_gives_only_what_is_leased_until_it_works_again(lands
     assert sender.gate.status()["machines"]["ledger"]["failed_writes"] > 0
     sender.store.write = write
     assert sender.offer(5_000)
+
+
+def test_the_status_names_a_store_that_fails(tmp_path):
+    gate = Gate("generic", channel=2, use=("ldc",), store=FileStore(str(tmp_path / "gone/ledger")))
+    assert gate.status()["closed_by"] is None
+    assert not gate.acquire(200)
+    assert gate.reason == gate.status()["closed_by"] == "ledger"
+    (tmp_path / "gone").mkdir()
+    gate.poll()
+    assert gate.status()["closed_by"] is None
 
 
 def test_rtc_memory_is_refused_as_a_ledger():

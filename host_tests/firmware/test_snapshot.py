@@ -22,7 +22,7 @@ def test_a_tag_wakes_and_sends_at_once(ledger, options):
     for _ in range(100):
         sender.deep_sleep(100)
         assert sender.offer(300)
-    assert not ledger or sender.store.writes <= 3
+    assert not ledger or sender.store.writes <= 4
     sender.audit()
 
 
@@ -74,7 +74,7 @@ def test_sleeping_ages_the_ledger_too():
     sender.deep_sleep(4_000_000)
     sender.gate.poll()
     sender.boot()
-    assert sender.gate.hour_left_us() == 17_999_999 - 135_000
+    assert sender.gate.hour_left_us() == 17_999_999 - (2_000 + 8 * 200)
 
 
 def test_a_snapshot_is_used_once():

@@ -63,8 +63,8 @@ def test_and_so_it_does_on_micropython():
 def test_a_ledger_of_version_1_opens_whole():
     gate = open_gate(store=store_of("ledger-v1.0", "ledger-v1.1"))
     assert gate.status()["machines"]["ledger"]["found"] == "whole"
-    # A closed bucket rounded up to 32 us, the open one, and the lease.
-    assert gate.hour_left_us() == 17_999_999 - 6_016 - 4_000 - 135_000
+    # Two closed buckets rounded up to 32 us, the open one, and the lease.
+    assert gate.hour_left_us() == 17_999_999 - 6_016 - 4_000 - 300 - 84_400
 
 
 def test_a_snapshot_of_version_1_opens_whole_with_its_ledger():
@@ -73,7 +73,7 @@ def test_a_snapshot_of_version_1_opens_whole_with_its_ledger():
     )
     assert gate.second_left_us() == 49_999 - 2_300
     assert gate.hour_left_us() == 17_999_999 - 6_016 - 4_000 - 2_300
-    assert gate.status()["machines"]["ledger"]["lease_us"] == 135_000 - 2_300
+    assert gate.status()["machines"]["ledger"]["lease_us"] == 84_400 - 2_000
 
 
 def test_a_paced_snapshot_of_version_1_opens_whole():
