@@ -20,7 +20,6 @@ def lint_imports(firmware):
         [
             Path(sys.executable).with_name("lint-imports"),
             "--no-cache",
-            "--config",
             ROOT / ".importlinter",
         ],
         cwd=firmware,
@@ -39,7 +38,9 @@ def test_an_import_the_wrong_way_is_caught(tmp_path):
     shutil.copytree(ROOT / "firmware/uwbgate", tmp_path / "uwbgate")
     with (tmp_path / "uwbgate/mitigations/pace.py").open("a", encoding="utf-8") as file:
         file.write("import time, uwbgate.gate, uwbgate.mitigations.tpc, uwbgate_tools.cli\n")
-    assert "2 kept, 4 broken" in lint_imports(tmp_path).stdout
+    report = lint_imports(tmp_path).stdout
+    for contract in ("other way round", "firmware's layers", "knows another", "a clock or a file"):
+        assert f"{contract} BROKEN" in report
 
 
 def test_the_firmware_imports_only_what_micropython_has_built_in():

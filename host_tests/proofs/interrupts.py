@@ -77,10 +77,14 @@ class Interrupter:
                 fault(device)
             return on_step
 
+        def isolated():
+            # An exception from the tracer can leave `sys.exc_info()` set. A generator has its own.
+            yield operation(device)
+
         before = sys.gettrace()
         sys.settrace(on_call)
         try:
-            operation(device)
+            list(isolated())
         except InjectedError:
             pass
         except ValueError:

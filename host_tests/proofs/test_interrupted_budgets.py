@@ -66,6 +66,7 @@ def held_up_frames(sender):
             sender.wait(11_000)
             sender.transmit(4_000)
             sender.gate.release()
+        sender.wait(2_000)
 
 
 def frames_released_early(sender):

@@ -140,7 +140,8 @@ class ShareGate(BudgetGate):
 class LedgerGate(BudgetGate):
     CONSTANTS = (
         *BudgetGate.CLOCK, *LDC, ("HOUR_MS", 9), ("BUCKETS", 2), ("hour_us", 3 * MS + 1),
-        ("UNIT_US", MS), ("LEASE_US", 2 * MS), ("LOW_US", MS), ("INTERVAL_MS", 9),
+        ("UNIT_US", MS), ("LEASE_US", 2 * MS), ("FIRST_LEASE_US", MS), ("LOW_US", MS),
+        ("INTERVAL_MS", 9), ("FIRST_INTERVAL_MS", 1),
     )  # fmt: skip
     OPTIONS = PacedGate.OPTIONS
     LIMITS = Limits(burst=2, second=(5, 3), mean_off=1, hour=(11, 3))

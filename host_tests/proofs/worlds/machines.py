@@ -219,7 +219,13 @@ class LedgerWorld(Timed):
     Power may go at any moment, as often as it likes. Besides, the store may have `MISHAPS`.
     """
 
-    CONSTANTS = (("UNIT_US", 1), ("LEASE_US", 1), ("LOW_US", 1), ("INTERVAL_MS", 0))
+    CONSTANTS = (
+        ("UNIT_US", 1),
+        ("LEASE_US", 1),
+        ("FIRST_LEASE_US", 0),
+        ("INTERVAL_MS", 0),
+        ("FIRST_INTERVAL_MS", 0),
+    )
     WINDOW, BUCKETS, MOST, MISHAPS = 2, 1, 1, 1
     ORIGIN_LIFE = 1
     FAULTS = (
