@@ -22,13 +22,14 @@ with_and_without_a_permit = pytest.mark.parametrize("permit", [False, True])
 class Device:
     """A new LDC device with a ledger. If it has a permit, that always says yes."""
 
-    def __init__(self, permit=False, ticks=0, leased=True, **options):
+    def __init__(self, permit=False, ticks=0, lease_us=45_000, **options):
         self.clock, self.store = CountingClock(ticks), MemoryStore()
         options = {"use": ("ldc",), "store": self.store} | options
         profile = "material-contact" if permit else "generic"
         self.gate = Gate(profile, channel=5, clock=self.clock, **options)
         self.gate.report_contact(True)
-        if leased:
+        if lease_us and self.gate._ledger:
+            self.gate._ledger.renew(0, lease_us)  # The next write falls due after a second.
             self.gate.poll()
 
     def at(self, true_us):
@@ -74,7 +75,7 @@ def test_a_new_gate_has_refused_nothing_and_stopped_nothing():
 @pytest.mark.parametrize("airtime_us", [2, 3_000])
 @pytest.mark.parametrize("after", ["boot", "poll", "release", "begin_exchange"])
 def test_a_frame_that_surely_fits_is_granted_without_the_meter(after, airtime_us, permit, ask):
-    options = {"boot": {"use": (), "leased": False}, "release": {}}.get(after, {"burst_us": 3_000})
+    options = {"boot": {"use": ()}, "release": {}}.get(after, {"burst_us": 3_000})
     device = Device(permit, **options)
     if after == "release":
         device.send(2_000)
@@ -108,9 +109,9 @@ def test_a_microsecond_more_is_not(poll, first, permit, ask):
 @each_way
 @with_and_without_a_permit
 @pytest.mark.parametrize("first", WAYS)
-@pytest.mark.parametrize("leased", [False, True])
-def test_a_grant_uses_up_the_allowance(leased, first, permit, ask):
-    device = Device(permit, leased=leased)
+@pytest.mark.parametrize("lease_us", [0, 45_000])
+def test_a_grant_uses_up_the_allowance(lease_us, first, permit, ask):
+    device = Device(permit, lease_us=lease_us)
     assert WAYS[first](device.gate, 200)
     for _ in range(2):
         assert device.refusal(2, ask) == device.refusal(2, ask) == ("wait", "busy")
@@ -202,7 +203,7 @@ def test_it_keeps_the_radio_busy_until_its_earliest_end(granted_us):
     device = Device()
     assert device.at(granted_us).acquire(1_200)
     assert device.refusal() == ("wait", "busy")
-    device.check_first_grant(granted_us + 1_201, 2, "busy")
+    device.check_first_grant(granted_us + at_least_us(1_200) + 1, 2, "busy")
     assert device.spent_us() == 1_202
 
 
@@ -266,7 +267,7 @@ def test_a_wait_is_rounded_up_to_milliseconds(ppm, left_us, wait_ms):
     device = Device(clock_ppm=ppm)
     assert device.gate.acquire(3_000)
     device.refusal()
-    device.at(3_001 - left_us)
+    device.at(3_003 + 3_000 * ppm // (1_000_000 - ppm) - left_us)
     assert (device.refusal(), device.gate.wait_ms) == (("wait", "busy"), wait_ms)
     check_whole(device.gate.wait_ms)
 
@@ -296,6 +297,12 @@ def test_a_longer_wait_than_that_is_named_instead(early_us, reason):
     device.at(10_000 - early_us).release()
     device.at(4_000)
     assert device.refusal() == ("wait", reason)
+
+
+def test_whatever_is_given_as_the_reason_closes_the_gate():
+    device = Device()
+    device.gate.close(OSError("no radio"))
+    assert device.gate.status()["closed_by"] == "closed: no radio"
 
 
 def test_a_step_back_does_not_open_a_closed_gate():
@@ -335,12 +342,11 @@ def test_the_last_of_a_lease_goes_the_quick_way():
     assert device.clock.count(lambda: device.gate.acquire(2_000)) == (True, 0)
 
 
-def test_a_release_renews_a_low_lease_even_for_the_last_of_the_hour():
-    store = Device().store  # A lease of 45,000 us is lost, so a second leaves 19,999 unleased.
-    device = Device(store=store, hour_us=110_000)
-    device.at(SECOND_US)
-    device.send(*[5_000] * 7, gap_us=200_000)
-    assert device.gate.status()["machines"]["ledger"]["lease_us"] == 10_000 + 19_999
+@pytest.mark.parametrize(("lease_us", "writes"), [(15_500, 1), (15_499, 2)])
+def test_a_release_renews_a_lease_that_runs_low_and_no_sooner(lease_us, writes):
+    device = Device(lease_us=lease_us)
+    device.send(5_000)  # Now it wants 42,000 us, and a quarter of that is low.
+    assert device.store.writes == writes
 
 
 @pytest.mark.parametrize(("last_us", "writes"), [(2_600, 1), (2_601, 2)])
@@ -374,10 +380,10 @@ def test_an_exchange_that_is_refused_ends_the_one_before():
 
 
 @pytest.mark.parametrize("refusal", ["burst", "contact"])
-@pytest.mark.parametrize(("now_us", "writes"), [(17_999_999, 1), (18_000_000, 2)])
+@pytest.mark.parametrize(("now_us", "writes"), [(999_999, 1), (1_000_000, 2)])
 def test_a_refusal_writes_when_that_is_due_and_no_sooner(now_us, writes, refusal):
     device = Device(permit=True)
-    device.at(17_990_000)
+    device.at(990_000)
     assert device.gate.acquire_delayed(5_000, 10_000)
     device.gate.release()
     device.at(now_us).report_contact(refusal != "contact")
@@ -398,7 +404,7 @@ def test_nothing_is_written_while_a_frame_is_in_the_air_or_once_the_gate_is_clos
 
 
 def test_a_permit_that_lapses_during_a_write_is_asked_again():
-    device = Device(leased=False, use=("ldc", "trigger"))
+    device = Device(lease_us=0, use=("ldc", "trigger"))
     device.store.write = lambda slot, data: device.clock.advance(11 * SECOND_US)
     device.gate.trigger()
     assert device.refusal(200) == ("blocked", "trigger")

@@ -26,9 +26,9 @@ def window(*bursts):
     return struct.pack("<H", len(bursts)) + b"".join(struct.pack("<ii", *each) for each in bursts)
 
 
-def lease(lease_us, due_in_ms, ninths, spent, has_history, open_us=0, closes_in_ms=20_008):
-    fields = lease_us, due_in_ms, ninths, spent, has_history, open_us, closes_in_ms
-    return struct.pack("<iiBBBIH", *fields) + bytes(360)
+def lease(lease_us, wanted_us, due_in_ms, uptime_ms, has_history, open_us=0, closes_in_ms=20_008):
+    fields = lease_us, wanted_us, due_in_ms, uptime_ms, has_history, open_us, closes_in_ms
+    return struct.pack("<iiiiBIH", *fields) + bytes(360)
 
 
 def woken(body=None, profile="generic", **options):
@@ -62,7 +62,7 @@ def test_a_gate_with_a_ledger_writes_its_lease_and_its_hour():
     gate.suspend()
     shape = struct.pack("<BiB", 2, 1, 1) + LDC
     assert snapshot.slots[0] == sealed(
-        shape + window() + lease(44_800, -1_000, 3, True, True, 200, 1_008)
+        shape + window() + lease(1_800, 3_600, -18_000, 19_000, True, 200, 1_008)
     )
 
 
@@ -81,11 +81,10 @@ def test_a_share_writes_a_frame_that_is_still_to_come():
         (PACED + window() + struct.pack("<i", 128), {}),
         (SHARED + window((7_000, 30), (5, 40), (-500, 50)), {"profile": "vehicle-other"}),
         (struct.pack("<BiB", 0, 0, 0), {"use": ()}),
-        (NEW_LEDGER + window() + lease(-7, 900, 3, True, False, 55, 66), {"store": MemoryStore()}),
-        (NEW_LEDGER + window() + lease(405_000, 9, 9, False, True), {"store": MemoryStore()}),
-        (NEW_LEDGER + window() + lease(0, 0, 1, False, False), {"store": MemoryStore()}),
+        (NEW_LEDGER + window() + lease(-7, 8, 900, 70, False, 55, 66), {"store": MemoryStore()}),
+        (NEW_LEDGER + window() + lease(405_000, 405_000, 9, 9, True), {"store": MemoryStore()}),
     ],
-    ids=["paced", "silent", "share", "no budget", "spent", "with history", "new"],
+    ids=["paced", "silent", "share", "no budget", "overdrawn", "full lease"],
 )
 def test_what_is_read_is_written_again_unchanged(body, options):
     gate, _, snapshot = woken(body, **options)
@@ -131,17 +130,17 @@ def test_a_snapshot_that_makes_no_sense_counts_as_a_power_cut(body, options):
     "rest",
     [
         b"",
-        lease(9_000, 0, 9, True, True)[:11],
-        lease(9_000, 0, 9, True, True)[:-1],
-        lease(9_000, 0, 2, True, True),
-        lease(405_001, 0, 9, True, True),
+        lease(9_000, 9_000, 0, 0, True)[:17],
+        lease(9_000, 9_000, 0, 0, True)[:-1],
+        lease(9_000, 405_001, 0, 0, True),
+        lease(405_001, 9_000, 0, 0, True),
     ],
-    ids=["no lease", "no hour", "short hour", "ninths", "lease"],
+    ids=["no lease", "no hour", "short hour", "wanted", "lease"],
 )
 def test_a_ledger_gains_no_lease_and_no_time_from_such_a_snapshot(rest):
     gate, _, snapshot = woken(NEW_LEDGER + window() + rest, store=MemoryStore(), slept_ms=5_000)
     gate.suspend()
-    assert snapshot.slots[0] == sealed(NEW_LEDGER + window() + lease(0, 6_000, 1, False, False))
+    assert snapshot.slots[0] == sealed(NEW_LEDGER + window() + lease(0, 2_000, 1_000, 0, False))
 
 
 def test_with_no_snapshot_a_sleep_is_not_believed():

@@ -99,14 +99,7 @@ def test_a_move_that_an_exception_cut_short_puts_all_in_doubt(gap_us, move):
     assert (timeline.now(), moves[1:]) == (0, [move])
 
 
-def test_the_time_that_a_move_takes_is_counted():
-    clock = VirtualClock()
-    timeline = Timeline(clock, 100, lambda *_: clock.advance(5_000))
-    clock.advance(LIFE_US + 300)
-    assert timeline.now() == 5_300
-
-
-def test_but_a_step_back_during_it_is_not():
+def test_a_step_back_during_a_move_takes_no_time_away():
     clock = VirtualClock()
     timeline = Timeline(clock, 100, lambda *_: clock.advance(-100))
     clock.advance(LIFE_US + 300)

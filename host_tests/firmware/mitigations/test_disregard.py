@@ -165,8 +165,14 @@ def test_after_an_unknown_time_a_frame_that_may_join_pays_for_a_whole_gap():
     assert bursts(ldc) == [(300, 200), (450, 150)]
 
 
-def test_a_frame_booked_before_it_is_sent_may_never_be_and_so_bridges_no_gap():
+@pytest.mark.parametrize(
+    ("on_us", "early_us", "gap_us"),
+    [(200, 2, 12), (200, 3, 100), (3, 1, 12), (3, 2, 100), (4, 2, 12)],
+)
+def test_a_frame_released_before_its_end_may_never_be_sent_and_bridges_no_gap(
+    on_us, early_us, gap_us
+):
     meter, ldc = joining()
-    meter.charge(299, 100, 300, 200)
+    meter.charge(300 - early_us, 300 - on_us, 300, on_us)
     meter.charge(360, 310, 360, 50)
-    assert bursts(ldc) == [(300, 200), (450, 150)]
+    assert ldc.on_us == on_us + gap_us + 50
