@@ -1,0 +1,70 @@
+"""The examples that need the RP2040's own sleep, pins and ADC, on the emulated Pico."""
+
+import pytest
+
+from uwbgate_tools.audit import judge
+from uwbgate_tools.chips.record import as_frames
+from uwbgate_tools.deploy.catalogue import find_example
+from uwbgate_tools.setups import Setup
+from uwbgate_tools.virtual.pico_files import library_files
+from uwbgate_tools.virtual.pico_pair import RangingPair
+
+pytestmark = pytest.mark.slow
+CONTACT, BUTTON, COMPARATOR = 14, 15, 27
+
+
+def boot(example, path="main.py"):
+    files = {**library_files("pico-dw1000"), path: find_example(example).read_bytes()}
+    pair = RangingPair("dw1000", files, distance_m=1.5)
+    pair.peer.start(lambda: pair.answer_polls(pair.peer_radio("generic", channel=5)))
+    return pair
+
+
+def next_line(pico, within_s):
+    give_up_us = pico.now_us + within_s * 1e6
+    while b"\n" not in pico.output:
+        assert pico.now_us < give_up_us
+        pico.step(100_000)
+    return pico.read_until(b"\n").decode().strip()
+
+
+def test_the_sleeping_tag_sends_at_once_after_a_sleep_but_not_after_a_power_cut():
+    pair = boot("sleeping_tag")
+    assert next_line(pair.pico, 2) == "refused: boot"
+    assert next_line(pair.pico, 7) == "distance: 1.50 m"
+    pair.cut_power()
+    assert next_line(pair.pico, 2) == "refused: boot"
+    verdict = judge(as_frames(pair.chip.emissions), Setup("generic", ("ldc",), channel=5))
+    assert (verdict.frames, verdict.compliant, pair.chip.complaints) == (2, True, [])
+
+
+def test_the_car_key_ranges_only_after_a_press():
+    pair = boot("car_key")
+    pico, button = pair.pico, pair.pico.mcu.gpio[BUTTON]
+    button.set_input_value(True)
+    assert next_line(pico, 2) == "press the button"
+    pico.run_for(200_000)
+    assert pair.chip.emissions == []
+    button.set_input_value(False)
+    assert [next_line(pico, 1) for _ in range(3)] == [
+        "distance: 1.50 m",
+        "near",
+        "press the button",
+    ]
+    assert (len(pair.chip.emissions), pair.chip.complaints) == (2, [])
+
+
+def test_the_wall_scanner_waits_12_s_and_stops_for_a_radar():
+    pair = boot("wall_scanner", "scanner.py")
+    pico, gpio = pair.pico, pair.pico.mcu.gpio
+    gpio[CONTACT].set_input_value(False)
+    gpio[COMPARATOR].set_input_value(False)
+    pico.mcu.adc.channel_values[0] = 1500 * 4096 // 3300  # 1.5 V: near the detector's floor.
+    pico.start("import scanner; scanner.PERIOD_MS = 80; scanner.main()")
+    assert next_line(pico, 2) == "silent: lbt"
+    listening_us = pico.now_us
+    assert next_line(pico, 13) == "sounding"
+    assert pair.chip.emissions[0].start_us - listening_us > 11_950_000
+    gpio[COMPARATOR].set_input_value(True)
+    assert next_line(pico, 1) == "silent: lbt"
+    assert (len(pair.chip.emissions), pair.chip.complaints) == (1, [])
