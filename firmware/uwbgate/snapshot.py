@@ -69,7 +69,7 @@ def resume(gate: "Gate", store: "Store") -> bool:
             return False
         windows.append(struct.unpack(f"<{size // 4}i", rest[2 : 2 + size]))
         rest = rest[2 + size :]
-        if any(length < 0 for length in windows[-1][1::2]):
+        if any(windows[-1][index] < 0 for index in range(1, size // 4, 2)):
             return False
     if not _resume_hour(gate, rest):
         return False
