@@ -9,6 +9,7 @@ from collections import Counter
 import pytest
 
 from host_tests.firmware.sender import HOUR_US, SECOND_US, Sender
+from host_tests.micropython import run_micropython
 from host_tests.proofs import greed
 from host_tests.proofs.states import States
 from uwbgate_tools.device.line_protocol import Device
@@ -128,6 +129,35 @@ def test_a_snapshot_gives_one_budget_at_most_and_a_damaged_one_forgets_nothing(
         assert_legal_and_alive(sender, 4 * HOUR_US, lease_is_true=not sealed)
     assert used or not sealed
     print(f"\nfuzz, {'sealed nonsense' if sealed else 'damage'} in {setup} snapshots: {rounds:,}")
+
+
+OPEN_THEM = """
+from binascii import unhexlify
+from uwbgate import Gate
+from uwbgate.testing import MemoryStore, VirtualClock
+
+for slots in {}:
+    store, snapshot = MemoryStore(), MemoryStore()
+    store.slots[0], store.slots[1], snapshot.slots[0] = map(unhexlify, slots)
+    stores = dict(store=store, snapshot=snapshot, clock=VirtualClock())
+    gate = Gate("generic", channel=2, use=("ldc",), **stores)
+    print(gate.second_left_us(), gate.hour_left_us(), gate.acquire(200), gate.wait_ms)
+"""
+
+
+def test_micropython_reads_sealed_nonsense_as_cpython_does(capsys):
+    rng, sender = random.Random(5), busy_sender(15_000, ledger=True)
+    sender.gate.suspend()
+    records = [*sender.store.slots, sender.snapshot.slots[0]]
+    cases = [
+        [(seal(mangle(rng, data[:-4])) if rng.random() < 0.4 else data).hex() for data in records]
+        for _ in range(300)
+    ]
+    source = OPEN_THEM.format(cases)
+    exec(source, {})
+    here = capsys.readouterr().out.splitlines()
+    assert run_micropython(source).splitlines() == here
+    assert "39999 17989999 True None" in here  # The snapshot as it was written.
 
 
 BOOTS = (
