@@ -79,6 +79,7 @@ def damaged(draw, content):
 def check(read, content, *flags):
     try:
         log = read(content, *flags)
+        audits = [LogAudit.of(log, setup, Reading()) for setup in SETUPS]
     except InputError as error:
         message = str(error)
     else:
@@ -86,7 +87,6 @@ def check(read, content, *flags):
             assert len(frames)
             assert (frames.airtimes_ns > 0).all()
             assert (abs(frames.starts_ns) < 1.01 * LATEST_NS).all()
-        audits = [LogAudit.of(log, setup, Reading()) for setup in SETUPS]
         json.dumps(list(map(as_json, audits)), allow_nan=False)
         message = "".join(map(as_text, audits)).replace("\n", "")
     assert message.isprintable()

@@ -6,14 +6,16 @@ from typing import Self
 
 import numpy as np
 
+from uwbgate_tools.audit.coarse import CoarseClock
 from uwbgate_tools.audit.events import protects_radar
 from uwbgate_tools.audit.findings import Finding
 from uwbgate_tools.audit.level import allowed_millidb
 from uwbgate_tools.audit.readings import Reading
 from uwbgate_tools.audit.verdict import Verdict, judge
-from uwbgate_tools.audit.wording import duration, is_unix_time, level
+from uwbgate_tools.audit.wording import duration, is_unix_time, level, moment
+from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.frames import MS, US, Ints, Log
-from uwbgate_tools.logs.messages import counted
+from uwbgate_tools.logs.messages import counted, quoted
 from uwbgate_tools.setups import Setup
 
 _USUAL_MILLIDB = -41_300  # What a UWB module sends unless it is turned down.
@@ -29,7 +31,15 @@ class LogAudit:
 
     @classmethod
     def of(cls, log: Log, setup: Setup, reading: Reading) -> Self:
+        """Refuses a log that would pass only because its times are too coarse."""
         verdicts = {name: judge(frames, setup, reading) for name, frames in log.devices.items()}
+        passes = all(verdict.compliant for verdict in verdicts.values())
+        for name, frames in log.devices.items():
+            if clock := CoarseClock.seen_in(frames):
+                spread = judge(clock.spread, setup, reading)
+                if passes and not spread.compliant:
+                    raise InputError(f"{log.path}: {_too_coarse(name, clock, spread)}")
+                verdicts[name] = replace(verdicts[name], spread=spread)
         return cls(log, setup, reading, verdicts)
 
     @property
@@ -79,13 +89,13 @@ class LogAudit:
             return f"NOT COMPLIANT: the log breaks {how_many} ({', '.join(broken)})."
         if not rules:
             return "NOTHING TO BREAK: no rule that this log can show applies to this set-up."
+        short = [verdict for verdict in self.verdicts.values() if not verdict.saw_hour]
+        if "hour" in rules and any(verdict.hour_runs_out_ns for verdict in short):
+            return "COMPLIANT so far, but at this rate the hourly limit would be broken."
         if self.overlaps:
             return (
                 "COMPLIANT as logged, but frames overlap, so the times may be too coarse to tell."
             )
-        short = [verdict for verdict in self.verdicts.values() if not verdict.saw_hour]
-        if "hour" in rules and any(verdict.hour_runs_out_ns for verdict in short):
-            return "COMPLIANT so far, but at this rate the hourly limit would be broken."
         if "hour" in rules and short:
             return "COMPLIANT so far: the log breaks no rule, but does not show a whole hour."
         return _ALL_CLEAR
@@ -113,6 +123,8 @@ class LogAudit:
                 f"Where frames overlap, the time counts once ({frames}). One "
                 "radio cannot do that: if the times are too coarse, the verdict is too kind."
             )
+        if "hour" in rules and any(verdict.spread for verdict in self.verdicts.values()):
+            said.append("The rate counts each of the frames that share a time.")
         if "second" in rules:
             said.append("Nothing was sent before or after the log, and its clock is right.")
         if "burst" in rules and reading.disregard_us:
@@ -164,6 +176,17 @@ class LogAudit:
             "Peak power, the spectrum's skirts and the installation, which need a lab.": True,
         }
         return [gap for gap, is_open in gaps.items() if is_open]
+
+
+def _too_coarse(device: str, clock: CoarseClock, spread: Verdict) -> str:
+    whose = f" of {quoted(device)}" if device else ""
+    broken = ", ".join(rule for rule, finding in spread.rules.items() if not finding.ok)
+    return (
+        f"its times, in steps of {duration(clock.step_ns)}, are too coarse to judge: "
+        f"{clock.most:,} frames{whose} start at {moment(clock.at_ns)}. Sent one after another, "
+        f"frames that share a time would break {broken}. Log finer times, remove repeated rows, "
+        "or add --device COLUMN if several radios sent them"
+    )
 
 
 def _any(times_ns: Ints | None) -> bool:

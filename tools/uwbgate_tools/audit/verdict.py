@@ -18,6 +18,7 @@ class Verdict:
     frames: int
     bursts: Bursts
     rules: dict[str, Finding]
+    spread: "Verdict | None" = None  # With a coarse clock, the verdict on its frames spread out.
 
     @property
     def compliant(self) -> bool:
@@ -30,7 +31,7 @@ class Verdict:
     @property
     def duty(self) -> Fraction | None:
         """The share of time in the air. The last burst is left out, as its pause was not seen."""
-        bursts = self.bursts
+        bursts = (self.spread or self).bursts
         if len(bursts) < 2:
             return None
         on_ns = bursts.on_ns - int(bursts.lengths_ns[-1])
