@@ -54,6 +54,11 @@ CAPTURES = {
         "Time [s],TX on,Start\n0,0,0\n2e-6,1,0\n5e-6,0,0\n7e-6,1,0\n8e-6,0,0\n",
         *PICK,
     ),
+    **{
+        f"Logic 2, one signal named {name}": (LOGIC_2.replace("Channel 0", name),)
+        for name in ("Duration", "Length", "Node", "Event", "End")
+    },
+    "Logic 2, upper case": (LOGIC_2.replace("Channel 0", "Start").upper(),),
     "a row for each sample": (
         "time_us,TX\n" + "".join(f"{n},{s}\n" for n, s in enumerate(SAMPLES)),
     ),
@@ -116,6 +121,15 @@ def test_a_pulse_of_no_length_is_not_dropped_in_silence(read):
 
 def test_a_blinking_led_gives_starts_only(read):
     assert us(read(LOGIC_2, "--airtime", 0.5).frames) == [(2, 0.5), (7, 0.5)]
+    assert us(read(LOGIC_2.lower(), "--airtime", 0.5).frames) == [(2, 0.5), (7, 0.5)]
+
+
+def test_a_transmitter_that_is_stuck_on(read):
+    assert us(read("Time [s],TX\n0.000000000,1\n2.000000000,1\n").frames) == [(0, 2_000_000)]
+
+
+def test_airtimes_of_0_and_1_are_no_signal(refusal):
+    assert "line 3: '0'" in refusal("Time [s],Airtime [ms]\n1,1\n2,0\n3,1\n")
 
 
 def test_a_table_with_a_flag_beside_each_frame_is_no_capture(read):

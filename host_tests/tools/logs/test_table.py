@@ -24,7 +24,7 @@ SAME_FRAMES = {
     "CRCRLF": PLAIN.replace("\n", "\r\r\n"),
     "BOM": PLAIN.encode("utf-8-sig"),
     **{name: MICRO.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")},
-    **{name: MICRO.encode(name) for name in ("utf-8", "cp1252", "cp1250", "mac_roman")},
+    **{name: MICRO.encode(name) for name in ("utf-8", "cp1252", "cp1250", "mac_roman", "cp850")},
     "gzip": gzip.compress(PLAIN.encode()),
     "tabs": PLAIN.replace(",", "\t"),
     "bars": PLAIN.replace(",", " | "),
@@ -47,6 +47,7 @@ SAME_FRAMES = {
     "trailing delimiters": PLAIN.replace("\n", ",,\n"),
     "trailing on rows only": HEADER + ROWS.replace("\n", ",\n"),
     "title": "Bench run 7, radio A\nTime,12:30:00\nRate,10\n\n" + PLAIN,
+    "a title that names a time": "Time,10:00\nStart,after lunch\n" + PLAIN,
     "padded title": "Bench run,\n,\n" + PLAIN,
     "summary": PLAIN + "\nTotal,6717\nMean airtime,2239\n-----\nExported by bench\n",
     "comments": "# run 7\n" + HEADER + "0,4900\n# moved\n100250,317\n1234567,1500\n# done\n",
@@ -228,6 +229,26 @@ def workbook(**sheets):
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def test_formulas_saved_without_values_are_no_blank_row(read, refusal):
+    header = ["start_us", "airtime_us"]
+    book = workbook(Run=[header, [0, 200], ["=A2+1000", "=B2*100"], [50_000, 200]])
+    assert "line 3: its formulas have no values" in refusal(book)
+    assert us(read(workbook(Run=[header, ["", ""], *FRAMES])).frames) == FRAMES
+
+
+@pytest.mark.parametrize("row", ["Tag2,,9000", ",abc200000,9000"])
+def test_a_damaged_last_row_is_no_summary(row, refusal):
+    assert "line 3" in refusal(f"node,start_us,airtime_us\nTag1,0,200\n{row}\n")
+
+
+def test_a_header_with_a_number_in_it_is_still_the_header(refusal):
+    assert "the columns are 'Sample', 'Channel 0'" in refusal("Sample, Channel 0\n0, 0\n9, 1\n")
+
+
+def test_phy_settings_without_lengths(refusal):
+    assert "add --bytes COLUMN, or leave them out" in refusal(PLAIN, "--preamble", 128)
 
 
 def test_a_workbook(read, refusal):

@@ -57,6 +57,10 @@ def suggests(role: str, names: Sequence[str]) -> list[int]:
     return []
 
 
+def count_roles(names: Sequence[str]) -> int:
+    return sum(bool(suggests(role, names)) for role in _NAMES)
+
+
 def split_unit(flag_value: str) -> tuple[str, str | None]:
     """COLUMN[:UNIT] as its two parts."""
     column, colon, word = flag_value.rpartition(":")

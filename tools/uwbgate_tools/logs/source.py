@@ -129,6 +129,8 @@ def _code_page(text: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if 2 * sum(bool(run.decode(errors="ignore")) and len(run) < 4 for run in runs) > len(runs):
         return "utf-8"  # With a stray byte.
+    if re.search(rb"[ (\[_]\xe6s\b", sample):
+        return "cp850"  # DOS's micro sign, before an s.
     # A few accents are too little to tell a script by, and would pass for Chinese.
     is_latin = sum(map(len, runs)) <= 1.5 * len(runs)
     pages = _LATIN_PAGES if is_latin else _LATIN_PAGES + _OTHER_PAGES

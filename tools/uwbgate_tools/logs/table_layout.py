@@ -96,7 +96,7 @@ _Found = tuple[str, Line | None, list[Line]]
 def _by_time_column(lines: list[Line], content: list[Line], request: Request) -> _Found | None:
     """Of the lines that name the time, the one that looks most like the header of what follows."""
     wanted = None if request.time is None else columns.split_unit(request.time)[0]
-    best: tuple[tuple[bool, bool, int], _Found] | None = None
+    best: tuple[tuple[int, ...], _Found] | None = None
     for line in lines:
         if not re.search(r"[^\W\d]", line.text) or len(line.text) > 20_000:
             continue
@@ -114,7 +114,8 @@ def _by_time_column(lines: list[Line], content: list[Line], request: Request) ->
             # A commented header, as numpy writes, is the last thing above the rows.
             if is_comment(line.text) and not (fits and is_value((rows[0] + cells)[named[0]])):
                 continue
-            score = (fits, has_times and not any(map(is_value, cells)), sum(map(bool, cells)))
+            is_heading = has_times and not any(map(is_value, cells))
+            score = (fits, is_heading, sum(map(bool, cells)), columns.count_roles(cells))
             if best is None or score > best[0]:
                 best = score, (delimiter, line, body)
     return best[1] if best else None
@@ -125,8 +126,9 @@ def _by_shape(content: list[Line]) -> _Found | None:
 
     def merit(delimiter: str) -> tuple[bool, int]:
         rows = [split(line.text, delimiter) for line in content[-20:]]
-        with_values = sum(any(map(is_value, row)) for row in rows)
-        return _commonest_width(rows) > 1 and with_values > 0, with_values
+        width = _commonest_width(rows)
+        with_values = sum(len(row) == width and any(map(is_value, row)) for row in rows)
+        return width > 1 and with_values > 0, with_values
 
     delimiter = max(_DELIMITERS, key=merit)
     if not merit(delimiter)[0]:

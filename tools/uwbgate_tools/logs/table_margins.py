@@ -53,7 +53,8 @@ def _is_summary(cells: list[str], rows: list[list[str]], time_column: int) -> bo
     is_short = sum(map(bool, cells)) < min((sum(map(bool, row)) for row in rows), default=0)
     if _SUMMARY.search(label):
         return is_short or label == first
-    return is_short and re.search(r"[^\W\d]{3}", first) is not None
+    is_name = " " not in first and re.search("[0-9]", first)  # Such as `Tag2`, or a garbled time.
+    return is_short and not is_name and re.search(r"[^\W\d]{3}", first) is not None
 
 
 def _lines_from_bottom(table: Table) -> Iterator[tuple[int, str]]:

@@ -25,7 +25,7 @@ _RATE = re.compile(r"samplerate: ([0-9]{1,11}(?:\.[0-9]{1,9})?) ?([kMG]?)", re.I
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _CHANNELS = re.compile(r"Channels \([0-9]+/[0-9]+\): (.*)", re.IGNORECASE)
 _ROLES_OF_FRAMES = ("airtime", "end", "bytes", "device", "event")
-_SALEAE_TIMES = ("Time [s]", "Time[s]")
+_SALEAE_TIMES = ("time [s]", "time[s]")
 _FLAGS = ("signal", "trigger", "radar", "decimal")
 
 
@@ -38,12 +38,12 @@ def has_changes(table: Table, request: Request) -> bool:
     """Whether this is a time and signals, and not a row for each frame."""
     if request.signal is not None:
         return True
-    if any(columns.suggests(role, table.names) for role in _ROLES_OF_FRAMES):
-        return False
     # Whoever says how long the frames are has a row for each, unless Saleae wrote the file.
     of_frames = any((request.airtime, request.bytes, request.phy, request.device, request.event))
-    if of_frames and table.names[0] not in _SALEAE_TIMES:
+    if of_frames and not _is_saleae(table):
         return False
+    if any(columns.suggests(role, table.names) for role in _ROLES_OF_FRAMES):
+        return _is_saleae(table) and not of_frames and _has_one_signal(table)
     signals = _signals(table, _time_column(table, request, []).index)
     rows = [[row[index : index + 1] for index in signals] for row in table.sample]
     if len(rows) > 2 and all(row != after for row, after in pairwise(rows[:-1])):
@@ -51,12 +51,24 @@ def has_changes(table: Table, request: Request) -> bool:
     # Rows that repeat their states may as well be frames with a flag beside each.
     filled = sum(bool(table.sampled(index)) for index in range(len(table.names)))
     has_low = any(_read_state(cell) == LOW for i in signals for cell in table.sampled(i))
-    return has_low and filled == len(signals) + 1 and not of_frames
+    is_stuck = _is_saleae(table) and len(rows) == 2 and bool(signals)  # Its start and its end.
+    return (has_low or is_stuck) and filled == len(signals) + 1 and not of_frames
+
+
+def _is_saleae(table: Table) -> bool:
+    return table.names[0].casefold() in _SALEAE_TIMES
+
+
+def _has_one_signal(table: Table) -> bool:
+    """Even if it is called `Node` or `Duration`."""
+    states = set(map(_read_state, table.sampled(1)))
+    is_plain = len(table.names) == 2 and not columns.unit_in(table.names[1])
+    return is_plain and LOW in states and None not in states
 
 
 def _time_column(table: Table, request: Request, assumptions: list[str]) -> TimeColumn:
     """In Saleae's files it is the first, even if a signal is called `Start` or `T`."""
-    saleae = table.names[0] if table.names[0] in _SALEAE_TIMES else None
+    saleae = table.names[0] if _is_saleae(table) else None
     return TimeColumn(table, request.time or saleae, assumptions)
 
 

@@ -136,6 +136,11 @@ class _Reader:
                     raise ValueError("is not a frame's length, of 2 to 1023 bytes") from None
 
             return lambda row: row["bytes"].looked_up(airtime_ns)
+        if by_length:
+            raise InputError(
+                "PHY settings need each frame's length; add --bytes COLUMN, or leave them out. "
+                f"Its columns are {listing(table.names)}"
+            )
         raise InputError(
             "it does not say how long each frame is; add --airtime MICROSECONDS, --airtime "
             "COLUMN:UNIT, --bytes COLUMN and PHY settings, or for a logic capture --signal NAME. "

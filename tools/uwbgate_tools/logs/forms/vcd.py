@@ -34,7 +34,7 @@ def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
         if token.kind is TokenKind.CHANGE_TIME:
             time_ns = (token.time_change * step_fs + 500_000) // 1_000_000
             if not now_ns <= time_ns <= LATEST_NS:
-                raise LineError(line, "the time is out of order, or too large")
+                raise LineError(line, "the time is out of order, too large or damaged")
             now_ns = time_ns
         elif token.kind in (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR):
             is_scalar = token.kind is TokenKind.CHANGE_SCALAR

@@ -9,7 +9,7 @@ from typing import Any
 import openpyxl
 
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.logs.messages import listing, quoted
+from uwbgate_tools.logs.messages import LineError, listing, quoted
 from uwbgate_tools.logs.source import check_size
 from uwbgate_tools.logs.values import is_value
 
@@ -30,14 +30,31 @@ def as_csv(content: bytes, sheet_name: str | None, assumptions: list[str]) -> by
             if len(book.worksheets) > 1:
                 assumptions.append(f"Only the sheet {quoted(sheet.title)} was read.")
             writer = csv.writer(text, lineterminator="\n")
-            for row in sheet.iter_rows(values_only=True):
-                writer.writerow(map(_text, row))
+            valueless = set()
+            for number, row in enumerate(sheet.iter_rows(), 1):
+                writer.writerow(_text(cell.value) for cell in row)
                 check_size(text.tell())
+                # A formula that gave empty text is of type "str".
+                if row and all(cell.value is None and cell.data_type == "n" for cell in row):
+                    valueless.add(number)
+            if valueless:
+                _refuse_formulas(content, sheet.title, valueless)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise InputError(f"the workbook is damaged: {quoted(str(error))}") from error
     return text.getvalue().encode()
+
+
+def _refuse_formulas(content: bytes, title: str, valueless: set[int]) -> None:
+    """A script can save formulas without their values. Such a row must not pass for blank."""
+    sheet = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title]
+    sheet.reset_dimensions()
+    for number, row in enumerate(sheet.iter_rows(max_row=max(valueless), values_only=True), 1):
+        if number in valueless and any(row):
+            raise LineError(
+                number, "its formulas have no values; open and save the file in a spreadsheet"
+            )
 
 
 def _choose(sheets: list[Any], name: str | None) -> Any:
