@@ -38,6 +38,8 @@ class _Version(argparse.Action):
 
 
 def _run(argv: Sequence[str]) -> int:
+    if sys.stdout is None:
+        raise InputError("standard output is closed")
     parser = _Parser(prog="uwbgate", description="Keep a UWB radio within Decision (EU) 2019/785.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
@@ -54,6 +56,8 @@ def _run(argv: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if sys.stderr is None:  # It is closed, and `print` would fall back on standard output.
+        sys.stderr = io.StringIO()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Users' names can hold any character.
     try:

@@ -163,6 +163,23 @@ def test_the_log_is_never_overwritten(audit, tmp_path):
     assert (tmp_path / "log.html").read_text() == LAWFUL
 
 
+@pytest.mark.parametrize(("flag", "name"), [("--plot", "a.png"), ("--report", "a.html")])
+def test_an_output_that_cannot_be_written_is_named(audit, tmp_path, flag, name):
+    (tmp_path / name).mkdir()
+    assert f"{flag} needs a file's name" in audit("not read yet", *LDC, flag, name)[1]
+    (tmp_path / name).rmdir()
+    (tmp_path / name).symlink_to("nowhere/file")
+    status, message = audit(LAWFUL, *LDC, flag, name)
+    assert (status, message) == (2, f"uwbgate: cannot write {name}: No such file or directory")
+
+
+def test_closed_streams(tmp_path):
+    done = uwbgate("audit", tmp_path, *LDC, "--json", preexec_fn=lambda: os.close(1))
+    assert (done.returncode, done.stderr) == (2, "uwbgate: standard output is closed\n")
+    done = uwbgate("audit", tmp_path, *LDC, "--json", preexec_fn=lambda: os.close(2))
+    assert (done.returncode, done.stdout) == (2, "")
+
+
 def test_a_missing_file(tmp_path, capsys):
     assert main(["audit", str(tmp_path / "gone.csv"), *LDC]) == 2
     assert "gone.csv: No such file" in capsys.readouterr().err

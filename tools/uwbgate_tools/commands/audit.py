@@ -12,6 +12,7 @@ from uwbgate_tools.audit.readings import Reading, add_reading_arguments, given_r
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import add_log_arguments, read_log
 from uwbgate_tools.logs.request import Request, flag_named
+from uwbgate_tools.outputs import check_output, writing
 from uwbgate_tools.setups import Setup
 
 _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
@@ -39,11 +40,13 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         from uwbgate_tools.audit.figure import picture
 
-        args.plot.write_bytes(picture(audit, args.plot.suffix.lower()[1:]))
+        with writing(args.plot):
+            args.plot.write_bytes(picture(audit, args.plot.suffix.lower()[1:]))
     if args.report:
         from uwbgate_tools.audit.report import page
 
-        args.report.write_bytes(page(audit, _command(args, audit)).encode())
+        with writing(args.report):
+            args.report.write_bytes(page(audit, _command(args, audit)).encode())
     print(json.dumps(as_json(audit)) if args.json else as_text(audit))
     return 0 if audit.compliant else 1
 
@@ -61,10 +64,7 @@ def _check_output(flag: str, path: Path | None, log: Path) -> None:
         return
     if path.suffix.lower() not in _SUFFIXES[flag]:
         raise InputError(f"--{flag} needs a name that ends in {' or '.join(_SUFFIXES[flag])}")
-    if not path.parent.is_dir():
-        raise InputError(f"--{flag}: there is no folder {path.parent}")
-    if path.exists() and log.exists() and path.samefile(log):
-        raise InputError(f"--{flag} would overwrite the log itself")
+    check_output(path, f"--{flag}", log)
 
 
 def _command(args: argparse.Namespace, audit: LogAudit) -> str:

@@ -15,6 +15,7 @@ from uwbgate_tools.conform.port import ProcessPort
 from uwbgate_tools.conform.scenarios import Scenario, choose
 from uwbgate_tools.conform.session import Session
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.outputs import writing
 
 _SETTABLE = ("trigger_window_ms", "mean_off_window_us", "height_life_ms", "daa_table")
 _LONGEST_TIMEOUT_S = 3600
@@ -51,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
     settings = _settings(args.set)
     scenarios = _named(choose(_claims(args), settings, args.seed), args.scenario)
     if args.save:
-        args.save.mkdir(parents=True, exist_ok=True)
+        with writing(args.save):
+            args.save.mkdir(parents=True, exist_ok=True)
 
     shrinking_s = _TIMEOUTS_FOR_SHRINKING * args.timeout
     session = Session(lambda: ProcessPort(args.command, args.timeout), settings, shrinking_s)

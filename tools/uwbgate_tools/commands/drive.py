@@ -28,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if sys.stdin is None or sys.stdout is None:
-        raise InputError("drive needs an open standard input and output")
+    if sys.stdin is None:
+        raise InputError("drive needs an open standard input")
     if args.micropython:
         interpreter = best_interpreter()
         announce(interpreter.describe())

@@ -5,10 +5,9 @@ import json
 from pathlib import Path
 
 from uwbgate_tools.audit.readings import add_reading_arguments, given_readings
-from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import Log, add_log_arguments, read_log, write_plain_log
 from uwbgate_tools.logs.messages import printable
-from uwbgate_tools.outputs import check_output
+from uwbgate_tools.outputs import check_output, writing
 from uwbgate_tools.provenance import SOURCES
 from uwbgate_tools.setups import Setup
 from uwbgate_tools.virtual.interpreter import announce
@@ -50,15 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     setup = Setup.from_arguments(args)
-    check_output(args.out)
-    if args.out.exists() and args.file.exists() and args.out.samefile(args.file):
-        raise InputError(f"--out would overwrite the log {args.file}; choose another name")
+    check_output(args.out, log=args.file)
     levels = {"psd": args.psd, "min_psd": args.min_psd}
     settings = {name: level for name, level in levels.items() if level is not None}
     settings |= given_readings(args)
     log = read_log(args)
     outcome = replay(log.frames, setup, settings, micropython=args.micropython)
-    write_plain_log(args.out, outcome.starts_us.tolist(), outcome.airtimes_us.tolist())
+    with writing(args.out):
+        write_plain_log(args.out, outcome.starts_us.tolist(), outcome.airtimes_us.tolist())
 
     notes = _notes(log, setup, settings)
     if args.json:
