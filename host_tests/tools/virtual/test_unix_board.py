@@ -27,7 +27,7 @@ def test_errors_interrupts_and_soft_reset(tmp_path):
         assert board.mpremote("eval", "'x' in globals()") == "False\n"
 
 
-def test_the_helper_runs_the_firmware_on_micropython():
+def test_run_micropython_runs_the_firmware_on_micropython():
     source = """
         import sys, uwbgate
         from uwbgate_tools.device import line_protocol
@@ -36,7 +36,7 @@ def test_the_helper_runs_the_firmware_on_micropython():
     assert run_micropython(source, stdin="hello") == "micropython hello\n"
 
 
-def test_the_helper_fails_with_the_traceback():
+def test_run_micropython_fails_with_the_traceback():
     with pytest.raises(pytest.fail.Exception, match="ZeroDivisionError"):
         run_micropython("1 / 0")
 
