@@ -39,9 +39,8 @@ def main() -> None:
             total_us = sum(
                 sent_us(airtime_us, store, HOURS * HOUR_US // boots) for _ in range(boots)
             )
-            print(
-                f"  {f'{what}: frames of {airtime_us} us':58}{total_us / HOURS / BUDGET_US:9.1%}"
-            )
+            label = f"{what}: frames of {airtime_us} us"
+            print(f"  {label:58}{total_us / HOURS / BUDGET_US:9.1%}")
 
 
 if __name__ == "__main__":
