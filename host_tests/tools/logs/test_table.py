@@ -300,7 +300,7 @@ REFUSED = [
     ("time_s,event,airtime_us\n1,trigger,\n", "no frames"),
     ("Dear lab,\nhere is no log.\n", "no frames"),
     (bytes(range(256)), "not text"),
-    (gzip.compress(PLAIN.encode())[:-9], "gzip file is damaged"),
+    (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "gzip file is damaged"),
     (PLAIN.encode("utf-16")[:-1], "line 4: this is not valid UTF-16"),
     # What is ambiguous gets the flag to add.
     ("time,airtime_us\n0,1\n5,1\n", "add --time time:us"),
