@@ -20,7 +20,8 @@ def test_the_models_import_nothing_from_the_firmware_but_a_test_clock():
                 imported.update(alias.name for alias in node.names)
     ours = {name for name in imported if name.startswith("uwbgate")}
     assert {name for name in ours if not name.startswith("uwbgate_tools.chips")} == {
-        "uwbgate.testing"
+        "uwbgate.testing",
+        "uwbgate_tools.logs.frames",  # The form in which their record goes to the audit.
     }
 
 
