@@ -18,7 +18,7 @@ MAGIC = b"UWBL\x01"  # With the format's version.
 # A cut costs up to one lease and one interval, and each write wears the flash. With these two,
 # a full load makes at most 120 writes an hour.
 LEASE_US = 405_000
-_INTERVAL_MS = const(54_000)
+_INTERVAL_MS = const(60_000)
 _LOW_US = const(15_000)  # A lease with less than this left is renewed.
 # After a boot both start small, and grow with what is spent and with the uptime. So a device that
 # keeps rebooting loses little each time, and its record still ages.

@@ -48,6 +48,16 @@ def test_a_greedy_sender_with_a_ledger_gets_99_percent_for_120_writes(airtime_us
     assert most_in_an_hour(sender.store.times_us) <= 120
 
 
+def test_the_writes_that_follow_a_boot_fit_in_the_120_too():
+    sender = Sender(ledger=True, ppm=100)
+    assert sender.offer(200)
+    for _ in range(300):
+        sender.wait(100_000)
+        sender.gate.poll()
+    sender.be_greedy(2_000, HOUR_US, 200_000, poll=True)
+    assert most_in_an_hour(sender.store.times_us) <= 120
+
+
 def test_the_hour_comes_round_within_one_percent_of_an_hour():
     sender = Sender(ledger=True, ppm=-100, hour_us=100_000)
     sender.be_greedy(5_000, 100 * HOUR_US)

@@ -77,7 +77,7 @@ def test_the_lease_is_renewed_ahead_of_need_and_poll_gets_there_first():
 
 
 @pytest.mark.parametrize(
-    ("poll", "times_s"), [(False, [0, 1, 3, 9, 27, 81]), (True, [0, 1, 3, 7, 14, 27, 75, 123])]
+    ("poll", "times_s"), [(False, [0, 1, 3, 9, 27, 81]), (True, [0, 1, 3, 7, 14, 27, 75, 129])]
 )
 def test_a_light_sender_writes_so_that_its_record_ages(poll, times_s):
     sender = Sender(ledger=True)

@@ -64,7 +64,7 @@ def test_the_lease_grows_by_eight_times_what_is_spent(spent_us, lease_us):
 
 
 @pytest.mark.parametrize(
-    ("uptime_ms", "interval_ms"), [(0, 1_000), (501, 1_002), (26_999, 53_998), (27_001, 54_000)]
+    ("uptime_ms", "interval_ms"), [(0, 1_000), (501, 1_002), (29_999, 59_998), (30_001, 60_000)]
 )
 @pytest.mark.parametrize("moved", [False, True])
 def test_the_interval_is_twice_the_uptime(moved, uptime_ms, interval_ms):
@@ -144,12 +144,12 @@ def test_nothing_is_written_for_a_small_gain(gain_us, writes):
     assert writes_on_tending(ledger, 0) == writes
 
 
-@pytest.mark.parametrize(("early", "due_ms"), [(False, 84_000), (True, 78_000)])
+@pytest.mark.parametrize(("early", "due_ms"), [(False, 90_000), (True, 83_334)])
 def test_a_record_with_airtime_in_it_is_written_again_as_it_ages(early, due_ms):
     ledger = leased(now_us=30_000_000)
     assert not writes_on_tending(ledger, due_ms * 1000 - 1, early)
     assert writes_on_tending(ledger, due_ms * 1000, early)
-    assert ledger.due_ms == due_ms + 54_000
+    assert ledger.due_ms == due_ms + 60_000
 
 
 @pytest.mark.parametrize(("now_us", "due"), [(999_999, False), (1_000_000, True)])
@@ -170,7 +170,7 @@ def test_moving_the_origin_brings_the_next_write_nearer(by_ms, due_ms):
     ledger = leased()
     ledger.age(by_ms)
     assert (ledger.due_ms, ledger.hour.closes_ms) == (due_ms, 20_000 - by_ms % 20_000)
-    assert ledger.booted_ms == -min(by_ms, 54_000)  # It stays a small integer.
+    assert ledger.booted_ms == -min(by_ms, 60_000)  # It stays a small integer.
 
 
 def test_a_failed_write_is_counted_and_leases_nothing():
