@@ -12,7 +12,7 @@ from an interrupt or a callback.
 
 import time
 
-from uwbgate.errors import SetupError
+from uwbgate.errors import SetupError, check_range
 from uwbgate.gate import Gate
 from uwbgate.radios.airtime import FCS_BYTES, LONGEST_BYTES, Phy
 from uwbgate.radios.chip import FRAME, GARBLED, STEP_MASK
@@ -40,15 +40,6 @@ _NAP_US = 200
 
 class _SurplusError(RadioError):
     pass
-
-
-def _check(name: str, value: int, highest: int) -> None:
-    try:
-        if 0 <= value | 0 <= highest:
-            return
-    except TypeError:
-        pass
-    raise ValueError(f"{name} must be a whole number from 0 to {highest}, not {value!r}")
 
 
 class Radio:
@@ -90,7 +81,7 @@ class Radio:
             raise SetupError("min_psd and band follow from the chip, and cannot be given")
         if antenna_delay is None:
             antenna_delay = self._CHIP.ANTENNA_DELAY
-        _check("antenna_delay", antenna_delay, 0xFFFF)
+        check_range("antenna_delay", antenna_delay, 0, 0xFFFF)
         self._clock: SleepingClock = clock or time
         if not hasattr(self._clock, "sleep_us"):
             raise SetupError("give a clock that has MicroPython's ticks functions and sleep_us")
@@ -168,8 +159,8 @@ class Radio:
 
         After `timeout_ms` it returns None, and the receiver stays on.
         """
-        _check("timeout_ms", timeout_ms, 86_400_000)
-        _check("the buffer's length", len(buffer), LONGEST_BYTES + 1)
+        check_range("timeout_ms", timeout_ms, 0, 86_400_000)
+        check_range("the buffer's length", len(buffer), 0, LONGEST_BYTES + 1)
         with self._exclusive:
             return self._receive(buffer, timeout_ms)
 
@@ -188,7 +179,7 @@ class Radio:
 
     def turnaround(self, delay_us: int) -> int:
         """What `tx_time() - rx_time()` will be after a `reply`, so that the reply can carry it."""
-        _check("delay_us", delay_us, _LONGEST_DELAY_US)
+        check_range("delay_us", delay_us, 0, _LONGEST_DELAY_US)
         self._received_step()
         stamp = self._chip.rx_stamp.data
         return (delay_us * 39 // 40 << 16) - (stamp[1] << 8 | stamp[0]) + self._antenna_delay
@@ -238,7 +229,7 @@ class Radio:
         payload_bytes = len(payload)
         airtime_us = self.airtime_us(payload_bytes)
         if when:
-            _check("delay_us", delay_us, _LONGEST_DELAY_US)
+            check_range("delay_us", delay_us, 0, _LONGEST_DELAY_US)
         self._ready()
         marker = self._received_step() if when == _AFTER_FRAME else 0
         granted = sent = False
