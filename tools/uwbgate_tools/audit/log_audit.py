@@ -13,6 +13,7 @@ from uwbgate_tools.audit.level import allowed_millidb
 from uwbgate_tools.audit.readings import Reading
 from uwbgate_tools.audit.verdict import Verdict, judge
 from uwbgate_tools.audit.wording import duration, is_unix_time, level, moment
+from uwbgate_tools.conditions import AMENDED_PROFILES
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.frames import MS, US, Ints, Log
 from uwbgate_tools.logs.messages import counted, quoted
@@ -143,7 +144,7 @@ class LogAudit:
                 else f"{reading.height_m:,} m or above"
             )
             said.append(f"The aircraft flew at {height}.")
-        if "2024/1467" in self.setup.mask.profile.SOURCE:
+        if self.setup.profile in AMENDED_PROFILES:
             said.append(
                 "The 2024 amendment is as national texts give it; its annex is UNCONFIRMED."
             )

@@ -7,7 +7,7 @@ from uwbgate import SetupError
 from uwbgate.overrides import override
 from uwbgate.settings import Settings
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.logs.request import flag_named
+from uwbgate_tools.flags import flag_named
 
 _MEANINGS = {
     "disregard_us": "frames closer than this are one burst, gaps included",

@@ -10,8 +10,9 @@ from uwbgate_tools.audit.log_audit import LogAudit
 from uwbgate_tools.audit.output import as_json, as_text
 from uwbgate_tools.audit.readings import Reading, add_reading_arguments, given_readings
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.flags import flag_named
 from uwbgate_tools.logs import add_log_arguments, read_log
-from uwbgate_tools.logs.request import Request, flag_named
+from uwbgate_tools.logs.request import Request
 from uwbgate_tools.outputs import check_output, writing
 from uwbgate_tools.setups import Setup
 

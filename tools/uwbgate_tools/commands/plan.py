@@ -11,6 +11,7 @@ from uwbgate.overrides import override
 from uwbgate.settings import Settings
 from uwbgate.tuning import power_range
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.flags import flag_named
 from uwbgate_tools.phy import add_phy_arguments, frame_airtime_us, phy_from_arguments
 from uwbgate_tools.plan import report
 from uwbgate_tools.plan.exchange import CHANNELS, Exchange, Frame
@@ -51,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--psd", type=float, default=DEFAULT_PSD, metavar="N", help="dBm/MHz; default -41.3")
     add("--min-psd", type=float, metavar="N", help="the radio's lowest level; default --psd")
     for name, meaning in _SETTINGS.items():
-        add(_flag(name), type=int, metavar="N", help=meaning)
+        add(flag_named(name), type=int, metavar="N", help=meaning)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -59,10 +60,6 @@ def run(args: argparse.Namespace) -> int:
     plan = report.Plan(_question(args), _wanted_us(args))
     print(json.dumps(report.as_json(plan), indent=2) if args.json else report.in_words(plan))
     return 0 if plan.fits else 1
-
-
-def _flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
 
 
 def _question(args: argparse.Namespace) -> Question:
@@ -76,7 +73,7 @@ def _question(args: argparse.Namespace) -> Question:
         power_range(args.psd, args.min_psd)
     except SetupError as error:
         keyword = rf"\b({'|'.join(_SETTINGS)}|min_psd|psd)\b"
-        raise InputError(re.sub(keyword, lambda name: _flag(name[0]), str(error))) from error
+        raise InputError(re.sub(keyword, lambda name: flag_named(name[0]), str(error))) from error
     chips = (args.chip,) if args.chip else tuple(CHANNELS)
     return Question(setup, _exchange(args), chips, args.psd, args.min_psd, overrides)
 

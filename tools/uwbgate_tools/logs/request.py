@@ -7,16 +7,13 @@ from typing import Self
 
 from uwbgate.radios.airtime import Phy
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.flags import flag_named
 from uwbgate_tools.phy import add_phy_arguments, phy_from_arguments
 
 # Each setting of `Phy`, and its flag.
 _PHY_FLAGS = {"rate_kbps": "rate", "prf_mhz": "prf"} | {
     name: name for name in ("chip", "preamble", "sfd", "sts", "sts_length", "phr_rate")
 }
-
-
-def flag_named(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,6 +13,7 @@ from uwbgate.radios.airtime import FCS_BYTES
 from uwbgate.settings import Settings
 from uwbgate.tuning import TPC_RANGE_TENTHS, power_range
 from uwbgate_tools.allowance import installable
+from uwbgate_tools.flags import flag_named
 from uwbgate_tools.plan.answer import Never, Rates, answer
 from uwbgate_tools.plan.budgets import longer
 from uwbgate_tools.plan.exchange import CHANNELS, Frame
@@ -90,7 +91,7 @@ def _phy(question: Question) -> Iterator[Change]:
         options.append(({"sts_length": _SHORTEST_STS}, "weaker proof of the distance"))
     tunable = [chip for chip in question.chips if question.setup.channel in CHANNELS[chip]]
     for changes, price in options:
-        flags = {_FLAGS.get(k, "--" + k.replace("_", "-")): str(v) for k, v in changes.items()}
+        flags = {_FLAGS.get(k, flag_named(k)): str(v) for k, v in changes.items()}
         for chip in tunable or question.chips:
             if exchange := question.exchange.on_chip(chip, **changes):
                 yield Change(flags, price, replace(question, exchange=exchange))
