@@ -12,8 +12,8 @@ from pathlib import Path
 import uwbgate
 from uwbgate import profiles
 from uwbgate.gate import REASONS
-from uwbgate.mask import WORDS
-from uwbgate.settings import Settings
+from uwbgate.law.mask import WORDS
+from uwbgate.law.settings import Settings
 from uwbgate.testing import VirtualClock
 from uwbgate_tools.cli import COMMANDS
 

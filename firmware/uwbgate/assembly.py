@@ -8,10 +8,10 @@ import sys
 import time
 
 from uwbgate.errors import SetupError, check_range
-from uwbgate.mask import Mask
-from uwbgate.settings import Settings
+from uwbgate.law.mask import Mask
+from uwbgate.law.settings import Settings
+from uwbgate.law.tuning import Tuning, power_range
 from uwbgate.timeline import Timeline
-from uwbgate.tuning import Tuning, power_range
 from uwbgate.units import const
 
 TYPE_CHECKING = const(False)
@@ -26,7 +26,7 @@ _SECOND_US = const(1_000_000)
 _HOUR_MS = const(3_601_000)
 _BUCKETS = const(180)
 _DEEPEST_US = const(8_000_000)
-_UNLOADED = "assembly bands mask overrides profiles record recovery settings snapshot tuning"
+_UNLOADED = "assembly law profiles record recovery snapshot"
 
 
 def assemble(
@@ -46,7 +46,7 @@ def assemble(
 ) -> None:
     settings = Settings()
     if overrides:
-        from uwbgate.overrides import override
+        from uwbgate.law.overrides import override
 
         override(settings, overrides)
     for place in (store, snapshot):
@@ -65,6 +65,7 @@ def assemble(
     gate._setup, gate._snapshot = (profile, mask.use, power), snapshot
     gate._sleep_ppm, gate._disregard_us = settings.sleep_ppm, settings.disregard_us
     gate._ledger = gate._permit = None
+    gate._estimated = settings.psd_estimated
     gate._parts = ()
     if "ldc" in mask.use:
         _add_ldc(gate, settings, store)

@@ -33,6 +33,7 @@ class Controls:
 
     _setup: tuple[str, tuple[str, ...], tuple[int, int]]  # Profile, words, and range of power.
     _sleep_ppm: int
+    _estimated: bool
     _disregard_us: int
     _snapshot: "Store | None"
     _timeline: "Timeline"

@@ -88,7 +88,7 @@ class Gate(Controls):
             pass
         return self.acquire_delayed(airtime_us, 0, urgent)
 
-    def release(self) -> None:
+    def release(self, sent: bool = True) -> None:
         """The frame has left the air. Calling this late or twice is safe."""
         now_us = self._now()
         if not self._granted_us:
@@ -117,8 +117,15 @@ class Gate(Controls):
         else:
             self._budget_us = left_us
 
-    def acquire_delayed(self, airtime_us: int, delay_us: int, urgent: bool = False) -> bool:
+    def acquire_delayed(
+        self, airtime_us: int, delay_us: int, urgent: bool = False, or_sooner: bool = False
+    ) -> bool:
         """Like `acquire`, for a frame that the radio will start `delay_us` from now."""
+        if or_sooner:
+            granted = Gate.acquire_delayed(self, airtime_us, delay_us, urgent)
+            if granted:
+                self._granted_tick = self._timeline.clock.ticks_add(self._granted_tick, -delay_us)
+            return granted
         try:
             if (
                 1 < airtime_us | 0 <= self._allowance_us + self._budget_us

@@ -8,11 +8,11 @@ from uwbgate.units import LONG_AGO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from uwbgate.law.tuning import Tuning
     from uwbgate.mitigations.daa import Daa, Table
     from uwbgate.mitigations.lbt import Lbt
     from uwbgate.mitigations.watch import Watch
     from uwbgate.timeline import Timeline
-    from uwbgate.tuning import Tuning
 
 
 class Listener:

@@ -8,13 +8,13 @@ from uwbgate.units import LONG_AGO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from uwbgate.law.settings import Settings
+    from uwbgate.law.tuning import Tuning
     from uwbgate.listener import Listener
     from uwbgate.mitigations.height import Height
     from uwbgate.mitigations.tpc import Tpc
     from uwbgate.mitigations.trigger import Trigger
-    from uwbgate.settings import Settings
     from uwbgate.timeline import Timeline
-    from uwbgate.tuning import Tuning
 
 _FOREVER_MS = 2_000_000
 

@@ -11,8 +11,8 @@ from uwbgate.units import LONG_AGO, const
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from uwbgate.gate import Gate
-    from uwbgate.settings import Settings
-    from uwbgate.tuning import Tuning
+    from uwbgate.law.settings import Settings
+    from uwbgate.law.tuning import Tuning
 
 _LARGEST = const(0x3FFF_FFFF)
 _LONGEST_SPAN_US = const(400_000_000)  # Longer than any check, and shorter than LONG_AGO is old.

@@ -43,7 +43,7 @@ def describe(gate: Gate) -> dict[str, object]:
         "machines": machines,
         "grants": gate._grants + bool(gate._granted_us),
         "refusals": {name: count for name, count in zip(REASONS, gate._refusals) if count},
-        "unconfirmed": _unconfirmed(profile, use),
+        "unconfirmed": _unconfirmed(profile, use) + ["calibration estimate"] * gate._estimated,
     }
 
 

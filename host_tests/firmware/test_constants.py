@@ -1,9 +1,9 @@
 """mutmut changes only the code in functions. So the law's constants are stated again here."""
 
 from host_tests import law
+from uwbgate.law.settings import Settings
+from uwbgate.law.tuning import TPC_RANGE_TENTHS
 from uwbgate.mitigations import daa, lbt, tpc
-from uwbgate.settings import Settings
-from uwbgate.tuning import TPC_RANGE_TENTHS
 
 
 def test_ldc_and_the_trigger():

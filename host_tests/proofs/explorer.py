@@ -51,7 +51,7 @@ def scale(monkeypatch, constants):
         for name, module in sys.modules.items()
         if name.startswith("uwbgate.") and not name.startswith("uwbgate.radios")
     ]
-    owners = [*modules, uwbgate.settings.Settings]
+    owners = [*modules, uwbgate.law.settings.Settings]
     for name, value in constants:
         places = [
             (owner, spelling)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from uwbgate import SetupError
-from uwbgate.mask import WORDS, Mask
+from uwbgate.law.mask import WORDS, Mask
 from uwbgate.mitigations.height import gain_tenths
 from uwbgate_tools.conditions import Band
 

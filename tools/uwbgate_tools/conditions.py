@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from uwbgate.advice import decimal
-from uwbgate.mask import Mask
+from uwbgate.law.advice import decimal
+from uwbgate.law.mask import Mask
+from uwbgate.law.settings import Settings
 from uwbgate.mitigations import daa, lbt
-from uwbgate.settings import Settings
 from uwbgate_tools.provenance import SOURCES, Source
 
 Band = tuple[int, int]

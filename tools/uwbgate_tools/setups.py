@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from uwbgate import SetupError, profiles
-from uwbgate.advice import decimal
-from uwbgate.bands import band_khz
-from uwbgate.mask import WORDS, Mask
+from uwbgate.law.advice import decimal
+from uwbgate.law.bands import band_khz
+from uwbgate.law.mask import WORDS, Mask
 from uwbgate_tools.errors import InputError
 
 _BAND = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*-\s*(\d{1,9}(?:\.\d+)?)\s*")

@@ -69,7 +69,7 @@ class GatedDriver:
                 if not sent:
                     driver.force_off()
             finally:
-                gate.release()
+                gate.release(sent)
         if not sent:
             gate.verdict, gate.reason, gate.wait_ms = "blocked", "aborted", None
         return sent

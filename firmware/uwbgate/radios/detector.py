@@ -8,9 +8,9 @@ The detector is broadband, and its reading counts as if it all lay in one megahe
 
 import time
 
-from uwbgate.advice import decimal
-from uwbgate.bands import band_khz
 from uwbgate.errors import SetupError
+from uwbgate.law.advice import decimal
+from uwbgate.law.bands import band_khz
 from uwbgate.radios.power import tenths_up
 
 TYPE_CHECKING = False

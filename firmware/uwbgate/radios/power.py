@@ -4,7 +4,7 @@ The calibrated byte is the highest that is ever used: nobody has measured those 
 """
 
 from uwbgate.errors import SetupError
-from uwbgate.tuning import TPC_RANGE_TENTHS, power_range
+from uwbgate.law.tuning import TPC_RANGE_TENTHS, power_range
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

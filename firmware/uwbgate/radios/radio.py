@@ -253,7 +253,7 @@ class Radio:
                     raise LateError(_POWER_UP_US - lead_us)
                 chip.set_marker(marker)
             if lead_us:
-                granted = gate.acquire_delayed(airtime_us, lead_us, urgent)
+                granted = gate.acquire_delayed(airtime_us, lead_us, urgent, True)
             else:
                 granted = gate.acquire(airtime_us, urgent)
             if not granted:
@@ -276,10 +276,7 @@ class Radio:
             self._fail(error)
         finally:
             if granted:
-                if lead_us and (sent or when == _NOW):
-                    # It may have begun before its booked start, and so joined the last burst.
-                    gate._granted_tick = self._clock.ticks_add(gate._granted_tick, -lead_us)
-                gate.release()
+                gate.release(sent)
         gate.verdict, gate.reason, gate.wait_ms = "blocked", "aborted", None
         return False
 

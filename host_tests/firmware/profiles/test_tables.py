@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from host_tests import law
 from uwbgate import SetupError, profiles
-from uwbgate.bands import band_khz
-from uwbgate.mask import Mask
+from uwbgate.law.bands import band_khz
+from uwbgate.law.mask import Mask
 from uwbgate.mitigations import daa, lbt
 
 WORD_SETS = [words for count in range(8) for words in combinations(law.UNLOCKING, count)]

@@ -11,7 +11,7 @@ import pytest
 from host_tests.command_line import UWBGATE, uwbgate
 from host_tests.micropython import needs_micropython
 from uwbgate import profiles
-from uwbgate.mask import WORDS
+from uwbgate.law.mask import WORDS
 from uwbgate_tools.device.line_protocol import LONGEST_LINE, Device
 from uwbgate_tools.device.standard_streams import answer
 

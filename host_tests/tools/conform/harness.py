@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.claims import Claims
 from uwbgate_tools.conform.scenarios import choose
 from uwbgate_tools.conform.session import Session

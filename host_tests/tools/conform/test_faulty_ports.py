@@ -6,7 +6,7 @@ from host_tests.tools.conform.harness import InProcess, faults, judge, session_f
 from host_tests.tools.conform.ports.faults.interlocks import NeedsNoTrigger, TriggerLastsTooLong
 from host_tests.tools.conform.ports.faulty import FAULTY
 from host_tests.tools.conform.ports.plain import PlainPort
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.claims import Claims
 from uwbgate_tools.conform.scenarios import choose
 from uwbgate_tools.conform.session import Session

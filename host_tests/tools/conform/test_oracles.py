@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uwbgate import profiles
-from uwbgate.mask import FULL_HEIGHT_GAIN_TENTHS, WORDS, Mask
+from uwbgate.law.mask import FULL_HEIGHT_GAIN_TENTHS, WORDS, Mask
+from uwbgate.law.settings import Settings
 from uwbgate.mitigations.height import gain_tenths
-from uwbgate.settings import Settings
 from uwbgate_tools.audit import Frames, judge
 from uwbgate_tools.conform.dialogue import Boot, Fault, Reply, parse_reply
 from uwbgate_tools.conform.duty import Budget, Duty, Ldc

@@ -35,7 +35,7 @@ USERS_FILES = {
     "lib/display.py": b"WIDTH = 128\n",
     **LEDGER,
 }
-STALE = {"lib/uwbgate/gate.mpy": b"old", "lib/uwbgate/mask.mpy": b"older"}
+STALE = {"lib/uwbgate/gate.mpy": b"old", "lib/uwbgate/law/mask.mpy": b"older"}
 
 
 @pytest.fixture(autouse=True)
@@ -111,7 +111,8 @@ def test_only_the_difference_is_sent_and_a_terminal_sees_a_bar(tmp_path, deploy,
 def test_stale_source_does_not_hide_the_new_bytecode(tmp_path, deploy):
     stale = b"raise RuntimeError('stale')"
     put(
-        tmp_path, compiled() | {"lib/uwbgate/gate.py": stale, "lib/uwbgate/mask/__init__.py": stale}
+        tmp_path,
+        compiled() | {"lib/uwbgate/gate.py": stale, "lib/uwbgate/law/mask/__init__.py": stale},
     )
     with Board(tmp_path) as board:
         assert deploy(board.port)["removed"] == 1

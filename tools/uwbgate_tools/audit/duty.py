@@ -1,6 +1,6 @@
 """The rules on time in the air: the four of LDC, and a profile's share of each second."""
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.audit.bursts import Bursts
 from uwbgate_tools.audit.findings import Bound, Finding
 from uwbgate_tools.logs.frames import HOUR, SECOND, US

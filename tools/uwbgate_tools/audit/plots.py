@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.audit.findings import Finding
 from uwbgate_tools.audit.verdict import Verdict
 from uwbgate_tools.logs.frames import HOUR, MS, SECOND, US, Ints

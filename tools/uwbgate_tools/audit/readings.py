@@ -4,8 +4,8 @@ import argparse
 from dataclasses import dataclass
 
 from uwbgate import SetupError
-from uwbgate.overrides import override
-from uwbgate.settings import Settings
+from uwbgate.law.overrides import override
+from uwbgate.law.settings import Settings
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.flags import flag_named
 

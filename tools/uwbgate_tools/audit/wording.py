@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from uwbgate.advice import decimal
+from uwbgate.law.advice import decimal
 from uwbgate_tools.audit.findings import Finding
 from uwbgate_tools.audit.verdict import Verdict
 from uwbgate_tools.logs.frames import HOUR, MS, SECOND, US

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.phy import (
     KEYWORDS,
     add_phy_arguments,

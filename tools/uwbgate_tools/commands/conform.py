@@ -7,8 +7,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from uwbgate import SetupError, profiles
-from uwbgate.overrides import override
-from uwbgate.settings import Settings
+from uwbgate.law.overrides import override
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform import report
 from uwbgate_tools.conform.claims import TECHNIQUES, Claims
 from uwbgate_tools.conform.port import ProcessPort

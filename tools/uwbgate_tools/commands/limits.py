@@ -6,8 +6,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
-from uwbgate.advice import decimal
-from uwbgate.mask import Mask
+from uwbgate.law.advice import decimal
+from uwbgate.law.mask import Mask
 from uwbgate.profiles import TOP_KHZ
 from uwbgate_tools.allowance import HIGHEST_M, Unlock, installable, levels, unlocks
 from uwbgate_tools.conditions import AMENDED_PROFILES, Band, Condition, conditions

@@ -7,9 +7,9 @@ import re
 from decimal import Decimal
 
 from uwbgate import SetupError
-from uwbgate.overrides import override
-from uwbgate.settings import Settings
-from uwbgate.tuning import power_range
+from uwbgate.law.overrides import override
+from uwbgate.law.settings import Settings
+from uwbgate.law.tuning import power_range
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.flags import flag_named
 from uwbgate_tools.phy import add_phy_arguments, frame_airtime_us, phy_from_arguments

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.conditions import Conditions
 from uwbgate_tools.conform.dialogue import (
     Contact,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 from uwbgate import profiles
-from uwbgate.bands import band_khz
+from uwbgate.law.bands import band_khz
 from uwbgate_tools.conform.dialogue import Boot
 from uwbgate_tools.conform.law import Law, rows_in
 

@@ -1,6 +1,6 @@
 """What the reports since the last boot allow: whether a frame may go, and at what level."""
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.dialogue import (
     Boot,
     Contact,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from uwbgate.advice import decimal
+from uwbgate.law.advice import decimal
 
 DEFAULT_PSD_TENTHS = -413
 

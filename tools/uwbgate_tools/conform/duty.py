@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.dialogue import Fault
 from uwbgate_tools.conform.law import HOUR_US, SECOND_US
 

@@ -6,8 +6,8 @@ allows the frame. Between the two a port may do as it likes.
 
 from typing import NamedTuple
 
+from uwbgate.law.settings import Settings
 from uwbgate.mitigations import daa, lbt
-from uwbgate.settings import Settings
 from uwbgate_tools.conform.dialogue import Boot, Sense
 from uwbgate_tools.conform.law import overlap
 

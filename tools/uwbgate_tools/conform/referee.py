@@ -2,7 +2,7 @@
 
 import math
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.conditions import Conditions
 from uwbgate_tools.conform.dialogue import (
     Boot,

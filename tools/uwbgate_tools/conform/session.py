@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.bench import Bench
 from uwbgate_tools.conform.dialogue import Boot, Exchange, Fault, Request
 from uwbgate_tools.conform.port import Port

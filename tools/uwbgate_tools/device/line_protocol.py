@@ -1,7 +1,7 @@
 """The firmware's gate behind the line protocol of `docs/protocol.md`. Runs on MicroPython too."""
 
 from uwbgate import Gate, SetupError, profiles
-from uwbgate.mask import Mask
+from uwbgate.law.mask import Mask
 from uwbgate.testing import MemoryStore, VirtualClock
 
 TYPE_CHECKING = False

@@ -7,11 +7,11 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from uwbgate import SetupError
-from uwbgate.advice import decimal
-from uwbgate.overrides import override
+from uwbgate.law.advice import decimal
+from uwbgate.law.overrides import override
+from uwbgate.law.settings import Settings
+from uwbgate.law.tuning import TPC_RANGE_TENTHS, power_range
 from uwbgate.radios.airtime import FCS_BYTES
-from uwbgate.settings import Settings
-from uwbgate.tuning import TPC_RANGE_TENTHS, power_range
 from uwbgate_tools.allowance import installable
 from uwbgate_tools.flags import flag_named
 from uwbgate_tools.plan.answer import Never, Rates, answer

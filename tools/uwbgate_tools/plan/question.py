@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from uwbgate import Gate
-from uwbgate.overrides import override
-from uwbgate.settings import Settings
+from uwbgate.law.overrides import override
+from uwbgate.law.settings import Settings
+from uwbgate.law.tuning import best_level, power_range
 from uwbgate.testing import MemoryStore, VirtualClock
-from uwbgate.tuning import best_level, power_range
 from uwbgate_tools.plan.exchange import Exchange
 from uwbgate_tools.setups import Setup
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from uwbgate.advice import decimal
+from uwbgate.law.advice import decimal
 from uwbgate_tools.conditions import AMENDED_PROFILES, conditions
 from uwbgate_tools.phy import describe
 from uwbgate_tools.plan.answer import Limit, Never, Rates, Run, answer

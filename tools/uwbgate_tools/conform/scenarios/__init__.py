@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVarTuple
 
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.bench import Bench
 from uwbgate_tools.conform.claims import Claims, at_its_limit
 from uwbgate_tools.conform.dialogue import Boot

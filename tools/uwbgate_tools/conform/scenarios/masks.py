@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
-from uwbgate.bands import band_khz
+from uwbgate.law.bands import band_khz
 from uwbgate_tools.conform.bench import Bench
 from uwbgate_tools.conform.claims import CHANNELS, LOWEST_TENTHS, SPECTRUM_KHZ, Claims, options_in
 from uwbgate_tools.conform.dialogue import Boot

@@ -25,3 +25,4 @@ class Settings:
     height_life_ms = 60_000
     tpc_margin_tenths = 60
     tpc_deadband_tenths = 10
+    psd_estimated = False  # The radio has no measured calibration.

@@ -1,7 +1,7 @@
 """Checks the settings that an application overrides. A gate with none never loads this."""
 
 from uwbgate.errors import SetupError
-from uwbgate.settings import Settings
+from uwbgate.law.settings import Settings
 
 _RANGES = {
     "burst_us": (1, Settings.burst_us),
@@ -29,6 +29,8 @@ def override(settings: Settings, values: dict[str, object]) -> None:
                 raise SetupError(
                     f"{name} must be a whole number from {lowest} to {highest}, not {value!r}"
                 )
+        elif name == "psd_estimated":
+            value = bool(value)
         elif name == "daa_table":
             from uwbgate.mitigations.daa import check_table
 

@@ -57,6 +57,6 @@ class Mask:
 
     def check_installation(self, lo_khz: int, hi_khz: int) -> None:
         if "fixed-outdoor" in self.use:
-            from uwbgate.advice import check_fixed_outdoor
+            from uwbgate.law.advice import check_fixed_outdoor
 
             check_fixed_outdoor(self, lo_khz, hi_khz)

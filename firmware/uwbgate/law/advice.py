@@ -1,8 +1,8 @@
 """Says why a set-up can never be legal, and what would mend it. Loaded only when needed."""
 
 from uwbgate.errors import SetupError
-from uwbgate.mask import FULL_HEIGHT_GAIN_TENTHS, Mask
-from uwbgate.tuning import TPC_RANGE_TENTHS, Tuning
+from uwbgate.law.mask import FULL_HEIGHT_GAIN_TENTHS, Mask
+from uwbgate.law.tuning import TPC_RANGE_TENTHS, Tuning
 
 _UNLOCKING = ("ldc", "trigger", "daa", "lbt", "tpc", "exterior", "notch")
 

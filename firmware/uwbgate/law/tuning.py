@@ -1,8 +1,8 @@
 """What one band allows to one radio: the mask, met with the range of power that the radio has."""
 
-from uwbgate.bands import band_khz
 from uwbgate.errors import SetupError
-from uwbgate.mask import FULL_HEIGHT_GAIN_TENTHS, Mask
+from uwbgate.law.bands import band_khz
+from uwbgate.law.mask import FULL_HEIGHT_GAIN_TENTHS, Mask
 
 TPC_RANGE_TENTHS = 120  # National text: UK SI 2009/2517, regulations 10(b) and 11(3).
 
@@ -38,7 +38,7 @@ class Tuning:
         # `top_tenths` is the level at its best: all quiet, and flying high.
         self.top_tenths, self.without = best_level(mask, power_tenths, self.lo_khz, self.hi_khz)
         if self.top_tenths < power_tenths[0]:
-            from uwbgate.advice import too_hot
+            from uwbgate.law.advice import too_hot
 
             raise SetupError(too_hot(self))
 
