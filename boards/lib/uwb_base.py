@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from uwbgate.interfaces import Store
     from uwbgate.radios.radio import Radio
 
+# What a DWM3000 module's antenna is taken to add, until the unit is calibrated. Unconfirmed.
+_DWM3000_GAIN_DB = 3
+
 
 def _own_figures() -> "dict[str, Any]":
     """This unit's measurements, from the optional file `uwb_calibration.py`."""
@@ -50,6 +53,9 @@ class Board:
         )
         figures = _own_figures()
         figures.update(keywords)
+        if self.chip == "dw3000" and figures.get("calibration") in (None, "estimate"):
+            figures["calibration"] = "estimate"
+            figures.setdefault("antenna_gain_db", _DWM3000_GAIN_DB)
         return self._driver(spi, cs, reset, profile, **figures)
 
     def ledger(self) -> "Store":

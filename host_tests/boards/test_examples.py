@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from host_tests.firmware.radios.rig import CALIBRATION, Rig
+from host_tests.firmware.radios.rig import Rig
 from host_tests.micropython import run_micropython
 from uwbgate import SetupError, stores
 from uwbgate.radios import detector, radio
@@ -59,7 +59,7 @@ class Device:
             monkeypatch.syspath_prepend(folder)
         monkeypatch.setattr(sys, "dont_write_bytecode", True)
         self.modules = {"machine": self._machine(), "time": self.bench}
-        self.calibrate(CALIBRATION=CALIBRATION if self.facts["chip"] == "dw3000" else None)
+        self.calibrate()
 
     def calibrate(self, **figures):
         self.modules["uwb_calibration"] = types.SimpleNamespace(**figures)
@@ -260,11 +260,21 @@ def test_the_wall_scanner_waits_for_contact_and_for_quiet(device, capsys):
         assert emission.psd_dbm_mhz <= -50
 
 
+def test_a_dw3000_with_no_calibration_sends_on_the_estimate(device):
+    device.monkeypatch.setitem(sys.modules, "uwb_calibration", device.modules["uwb_calibration"])
+    gated = device.load(device.facts["files"][0])["board"].radio("generic")
+    assert gated.send(b"x")
+    estimated = "calibration estimate" in gated.gate.status()["unconfirmed"]
+    assert estimated == (device.facts["chip"] == "dw3000")
+    # The estimate's own 3 dB, and 3 dB for the antenna, which the model lacks.
+    assert -2 < device.rig.chip.emissions[0].psd_dbm_mhz + 41.3 + 6 * estimated <= 0
+
+
 def test_a_units_own_figures_are_used_and_a_slip_in_them_is_refused(device):
-    byte = {"dw1000": 0x85, "dw3000": 0xFD}[device.facts["chip"]]
+    byte = {"dw1000": 0x85, "dw3000": 0x3A}[device.facts["chip"]]
     device.calibrate(CALIBRATION={(5, 64): (byte, -41.3)}, ANTENNA_GAIN_DB=2)
     device.run("beacon", 1100)
-    assert -43.8 < device.rig.chip.emissions[0].psd_dbm_mhz <= -43.3
+    assert -44.2 < device.rig.chip.emissions[0].psd_dbm_mhz <= -43.3
     device.calibrate(CALIBRATION={(5, 64): (byte, -41.3)}, ANTENNA_GAIN=2)
     with pytest.raises(SetupError, match="antenna_gain"):
         device.run("beacon", 1100)

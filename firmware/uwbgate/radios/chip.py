@@ -17,7 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from uwbgate.radios.airtime import Phy
     from uwbgate.radios.bus import Bytes, Output, SleepingClock, Spi
-    from uwbgate.radios.power import Steps
+    from uwbgate.radios.power import Calibration, Steps
 
     # (address, size, value, what it guards against). A value of None keeps the reset value.
     Setting = tuple[int, int, int | None, str]
@@ -41,8 +41,8 @@ class Chip:
     NAME: str
     STARTUP_US: int
     ANTENNA_DELAY: int  # A typical module's, each way, in ticks.
-    # The manual's power byte for -41.3 dBm/MHz, by channel and PRF, if it gives any.
-    REFERENCE: dict[tuple[int, int], int]
+    ESTIMATE: "Calibration"  # For a unit that nobody has measured.
+    NEEDS_CALIBRATION: bool  # The estimate is so rough that it must be asked for.
     # Preamble codes, by channel: those for PRF 16, and those for PRF 64.
     CODES: dict[int, tuple[tuple[int, ...], tuple[int, ...]]]
     # Addresses.

@@ -37,11 +37,12 @@ _LDE_REPC = {
     9: 0x28F4, 10: 0x3332, 11: 0x3AE0, 12: 0x3D70, 17: 0x3332, 18: 0x35C2, 19: 0x35C2, 20: 0x47AE,
 }  # fmt: skip
 _NARROW, _WIDE = (9, 10, 11, 12), (17, 18, 19, 20)
-# Table 20: a typical chip, behind 1.5 dB of loss.
+# Table 20: the bytes at which a typical chip gives -41.3 dBm/MHz, behind 1.5 dB of loss.
 _REFERENCE = {
     (1, 16): 0x75, (2, 16): 0x75, (3, 16): 0x6F, (4, 16): 0x5F, (5, 16): 0x48, (7, 16): 0x92,
     (1, 64): 0x67, (2, 64): 0x67, (3, 64): 0x8B, (4, 64): 0x9A, (5, 64): 0x85, (7, 64): 0xD1,
 }  # fmt: skip
+_ESTIMATE = {key: (byte, -41.3) for key, byte in _REFERENCE.items()}
 _CODES: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {
     1: ((1, 2), _NARROW),
     2: ((3, 4), _NARROW),
@@ -58,7 +59,8 @@ class _Dw1000(Chip):
     NAME = "dw1000"
     STARTUP_US = 5_000
     ANTENNA_DELAY = 16_436
-    REFERENCE = _REFERENCE
+    ESTIMATE = _ESTIMATE
+    NEEDS_CALIBRATION = False
     CODES = _CODES
     TX_ANTD = 0x18_0000
     RX_ANTD = 0x2E_1804

@@ -20,20 +20,36 @@ _LDO_CTRL = 0x07_0048
 _OTP_CFG = 0x0B_0008
 _SEQ_CTRL_1 = 0x11_0009
 
-# Vendor: what each fine step of power adds, in tenths of a dB, from code 1 to code 63.
+# Vendor: what each fine step of power adds, in tenths of a dB, from code 1 to code 63. Its driver
+# has two tables. The second lists bytes 0.25 dB apart down to code 11, and is interpolated here.
 _FINE_STEPS = {
-    5: bytes((32, 29, 28, 20, 18, 12, 13, 10, 10, 7, 8, 6, 7, 5, 6, 5, 5, 4, 4, 4, 4, 3, 3, 3, 3, 2,
-              3, 2, 3, 2, 3, 3, 2, 2, 2, 1, 2, 1, 2, 1, 2) + (1,) * 22),
-    9: bytes((11, 14, 18, 15, 15, 10, 12, 9, 9, 7, 8, 6, 7, 5, 6, 5, 5, 4, 5, 4, 4, 3, 4, 3, 3, 3,
-              3, 3, 3, 2, 3, 3, 2, 2, 2, 2, 2, 1, 2, 2, 2, 2, 2, 1, 2, 1, 2, 1, 1, 1, 2, 1, 1, 1, 1,
-              1, 1, 1, 1, 0, 1, 1, 1)),
+    5: (
+        bytes((32, 29, 28, 20, 18, 12, 13, 10, 10, 7, 8, 6, 7, 5, 6, 5, 5, 4, 4, 4, 4, 3, 3, 3, 3,
+               2, 3, 2, 3, 2, 3, 3, 2, 2, 2, 1, 2, 1, 2, 1, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1,
+               1, 1, 1, 1, 1, 1, 1, 1, 1, 1)),
+        bytes((32, 29, 28, 20, 18, 12, 13, 10, 10, 7, 8, 8, 5, 7, 6, 2, 5, 5, 5, 3, 2, 5, 3, 2, 2,
+               3, 3, 2, 2, 3, 3, 2, 2, 3, 1, 2, 2, 1, 1, 2, 1, 1, 2, 1, 1, 1, 1, 2, 1, 1, 1, 1, 0,
+               1, 1, 1, 1, 1, 1, 0, 1, 0, 1)),
+    ),
+    9: (
+        bytes((11, 14, 18, 15, 15, 10, 12, 9, 9, 7, 8, 6, 7, 5, 6, 5, 5, 4, 5, 4, 4, 3, 4, 3, 3, 3,
+               3, 3, 3, 2, 3, 3, 2, 2, 2, 2, 2, 1, 2, 2, 2, 2, 2, 1, 2, 1, 2, 1, 1, 1, 2, 1, 1, 1,
+               1, 1, 1, 1, 1, 0, 1, 1, 1)),
+        bytes((11, 14, 18, 15, 15, 10, 12, 9, 9, 7, 8, 6, 7, 5, 5, 3, 6, 4, 4, 4, 4, 4, 4, 2, 2, 4,
+               4, 2, 3, 3, 2, 2, 3, 2, 2, 2, 1, 2, 2, 2, 2, 1, 1, 2, 2, 1, 1, 2, 1, 1, 2, 1, 1, 1,
+               1, 1, 1, 1, 1, 2, 0, 1, 1)),
+    ),
 }  # fmt: skip
 # Vendor: the receiver's gain table, DGC_LUT_0 to DGC_LUT_6.
 _GAIN_TABLE = {
     5: (0x1C0FD, 0x1C43E, 0x1C6BE, 0x1C77E, 0x1CF36, 0x1CFB5, 0x1CFF5),
     9: (0x2A8FE, 0x2AC36, 0x2A5FE, 0x2AF3E, 0x2AF7D, 0x2AFB5, 0x2AFB5),
 }
-_REFERENCE: dict[tuple[int, int], int] = {}  # 8.2.2.21 ties no byte to a level.
+# 8.2.2.21 ties no byte to a level. The data sheet is quoted as giving about -31 dBm/MHz for the top
+# setting, with no bound. That is unconfirmed, so the estimate takes it to be 3 dB louder.
+_ESTIMATE = {
+    (5, 16): (0xFF, -28.0), (5, 64): (0xFF, -28.0), (9, 16): (0xFE, -28.0), (9, 64): (0xFE, -28.0),
+}  # fmt: skip
 _CODES: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {
     5: ((3, 4), (9, 10, 11, 12)),
     9: ((3, 4), (9, 10, 11, 12)),
@@ -50,7 +66,8 @@ class _Dw3000(Chip):
     NAME = "dw3000"
     STARTUP_US = 2_000
     ANTENNA_DELAY = 16_385
-    REFERENCE = _REFERENCE
+    ESTIMATE = _ESTIMATE
+    NEEDS_CALIBRATION = True
     CODES = _CODES
     TX_ANTD = 0x01_0004
     RX_ANTD = 0x0E_0000
@@ -165,13 +182,14 @@ class _Dw3000(Chip):
         self.put(_LDO_CTRL, 2, supplies)
 
     def steps_below(self, channel: int, byte: int) -> "Steps":
-        """8.2.2.21. The coarse gain stays as it was calibrated."""
+        """8.2.2.21. The coarse gain stays as it was calibrated. The lesser drop is counted on."""
         if channel == 9 and byte & 3 == 3:
             raise SetupError(f"the power byte 0x{byte:02X} has coarse gain 3: not on channel 9")
-        steps = [(0, byte)]
-        for fine in range((byte >> 2) - 1, -1, -1):
-            steps.append((steps[-1][0] + _FINE_STEPS[channel][fine], fine << 2 | byte & 3))
-        return steps
+        top, tables = byte >> 2, _FINE_STEPS[channel]
+        return [
+            (min(sum(table[fine:top]) for table in tables), fine << 2 | byte & 3)
+            for fine in range(top, -1, -1)
+        ]
 
     def _command(self, command: bytes) -> None:
         self._cs(0)

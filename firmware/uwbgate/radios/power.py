@@ -12,9 +12,8 @@ if TYPE_CHECKING:
 
     # (tenths of a dB below the calibrated byte at the least, byte), from that byte downwards.
     Steps = list[tuple[int, int]]
-
-
-_REFERENCE_PSD = -41.3
+    # {(channel, PRF): (power byte, dBm/MHz)}
+    Calibration = dict[tuple[int, int], tuple[int, float]]
 
 
 def tenths_up(name: str, decibels: float) -> int:
@@ -31,19 +30,19 @@ class PowerScale:
         chip: "Chip",
         channel: int,
         prf_mhz: int,
-        calibration: dict[tuple[int, int], tuple[int, float]] | None,
+        calibration: "Calibration | str | None",
         antenna_gain_db: float,
     ) -> None:
         key = (channel, prf_mhz)
+        if calibration == "estimate" or (calibration is None and not chip.NEEDS_CALIBRATION):
+            calibration = chip.ESTIMATE
         try:
-            if calibration is None:
-                byte, psd = chip.REFERENCE[key], _REFERENCE_PSD
-            else:
-                byte, psd = calibration[key]
+            byte, psd = calibration[key]  # type: ignore[index,call-overload]
         except (KeyError, TypeError, ValueError):
             raise SetupError(
                 f"this {chip.NAME}'s level on channel {channel} at PRF {prf_mhz} is unknown: "
-                f"measure it, and give the calibration {{{key}: (power byte, dBm/MHz)}}"
+                f"measure it, and give the calibration {{{key}: (power byte, dBm/MHz)}}; "
+                'or give calibration="estimate" and antenna_gain_db'
             )
         if type(byte) is not int or not 0 <= byte <= 0xFF:
             raise SetupError(f"a calibration's power byte is from 0x00 to 0xFF, not {byte!r}")

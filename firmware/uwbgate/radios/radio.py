@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from uwbgate.radios.bus import Bytes, Output, SleepingClock, Spi
     from uwbgate.radios.chip import Chip
+    from uwbgate.radios.power import Calibration
 
 _IDLE, _LISTENING, _ASLEEP = 0, 1, 2
 _NOW, _AFTER_CALL, _AFTER_FRAME = 0, 1, 2
@@ -60,7 +61,7 @@ class Radio:
         sfd_pattern: str | None = None,
         long_frames: bool = False,
         psd: float = -41.3,
-        calibration: dict[tuple[int, int], tuple[int, float]] | None = None,
+        calibration: "Calibration | str | None" = None,
         antenna_gain_db: float = 0,
         antenna_delay: int | None = None,
         listen_only: bool = False,
@@ -105,6 +106,8 @@ class Radio:
             lowest, wanted, step_tenths = level_range(
                 list(self._scales.values()), psd, "tpc" in use
             )
+            if calibration == "estimate":
+                gate_keywords["psd_estimated"] = True
             gate_keywords.setdefault("tpc_deadband_tenths", step_tenths)
             self.gate = Gate(
                 profile,

@@ -12,7 +12,7 @@ MODELS = {"dw1000": DW1000Model, "dw3000": DW3000Model}
 # What someone would measure on the DW3000 model.
 CALIBRATION = {
     (channel, prf_mhz): (byte, -41.3)
-    for channel, byte in ((5, 0xFD), (9, 0xFE))
+    for channel, byte in DW3000Model(Bench()).reference_power.items()
     for prf_mhz in (16, 64)
 }
 

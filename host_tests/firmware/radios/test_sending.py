@@ -190,6 +190,7 @@ def test_a_late_reply_says_how_late_and_costs_nothing(rig, dawdle_us):
         {"psd": "high"},
         {"antenna_gain_db": float("nan")},
         {"calibration": {}},
+        {"calibration": "estimated"},
         {"calibration": {(5, 64): 0x85}},
         {"calibration": {(5, 64): (0x185, -41.3)}},
         {"calibration": {(5, 64): (0x85, None)}},

@@ -212,7 +212,7 @@ def test_dw3000_fine_gain(dw3000, channel_bit, coarse, down_db):
     dw3000.set_bits(1, 0x14, channel_bit)
     for fine, down in zip((63, 48, 32, 16, 8, 0), down_db, strict=True):
         dw3000.write(1, 0x0C, (fine << 2 | coarse) * 0x01010101)
-        assert dw3000.send().psd_dbm_mhz == pytest.approx(-41.3 - down)
+        assert dw3000.send().psd_dbm_mhz == pytest.approx((-32.7, -31.0)[channel_bit] - down)
 
 
 def test_the_frame_counter_is_off_until_enabled_and_misses_aborted_frames(radio):

@@ -95,6 +95,17 @@ def test_a_first_run_adds_the_library_and_a_second_copies_nothing(
     assert f"0 copied (0.0 KB), {len(compiled())} unchanged" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("figures", [b"", b"CALIBRATION = {(5, 64): (0x3A, -41.3)}"])
+def test_a_dw3000_with_no_calibration_is_said_to_send_on_an_estimate(
+    tmp_path, capsys, monkeypatch, compile_once, figures
+):
+    monkeypatch.setattr(install, "library_files", lambda _, target: compile_once(BOARD, target))
+    put(tmp_path, compiled() | ({"uwb_calibration.py": figures} if figures else {}))
+    with Board(tmp_path) as board:
+        assert main(["deploy", "--board", "pico-dw3000", "--port", str(board.port)]) == 0
+    assert ("power is an estimate" in capsys.readouterr().out) == (not figures)
+
+
 def test_only_the_difference_is_sent_and_a_terminal_sees_a_bar(tmp_path, deploy, monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):

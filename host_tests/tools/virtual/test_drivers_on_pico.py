@@ -17,7 +17,7 @@ from uwbgate_tools.virtual.pico_pair import RangingPair
 BUSY, CONTACT, COMPARATOR = 13, 14, 27
 TIMER_US = 0x4005_4028
 DISTANCE_M = 7.5
-CALIBRATION = {"dw1000": None, "dw3000": {(5, 64): (0xFD, -41.3)}}
+CALIBRATION = {"dw1000": None, "dw3000": {(5, 64): (0x3A, -41.3)}}
 
 
 @pytest.fixture(

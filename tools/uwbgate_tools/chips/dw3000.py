@@ -184,8 +184,10 @@ class DW3000Model(Chip):
     ) -> None:
         super().__init__(timebase, air, position_m, ppm)
         self.otp = {0x04: 0x88888888, 0x05: 0x08888888, 0x0A: 0x00130000, 0x1E: 0x2E}
-        # No power octet is tied to a level. This unit reaches -41.3 dBm/MHz at these, by channel.
-        self.reference_power = {5: 0xFD, 9: 0xFE}
+        # This unit gives -41.3 dBm/MHz at these octets, by channel. That puts its top setting at
+        # about -31, the figure that the data sheet is quoted as giving.
+        self.reference_power = {5: 0x3A, 9: 0x3E}
+        self.fine_steps = dict(_FINE_STEPS)
         for field in (RF_TX_ENABLE, RF_TX_FORCED, TX_TEST, PG_TEST):
             self._watch(field, self._update_carrier)
         self._watch(SYS_CTRL, self._start_test_frames)
@@ -422,10 +424,14 @@ class DW3000Model(Chip):
         used = [preamble, *[data, phr] * phy.has_data, *[sts] * bool(phy.sts_mode)]
         if phy.channel == 9 and any(octet & 3 == 3 for octet in used):
             self.complain("coarse gain 3 on channel 9")
-        return max(_octet_db(octet, phy.channel) for octet in used)
+        return max(self._octet_db(octet, phy.channel) for octet in used)
 
     def _reference_gain_db(self, phy: Phy) -> float:
-        return _octet_db(self.reference_power[phy.channel], phy.channel)
+        return self._octet_db(self.reference_power[phy.channel], phy.channel)
+
+    def _octet_db(self, octet: int, channel: int) -> float:
+        fine, coarse = divmod(octet, 4)
+        return (sum(_COARSE_STEPS[:coarse]) + sum(self.fine_steps[channel][:fine])) / 10
 
     def _check_tuning(self, channel: int) -> None:
         if (self._registers[RF_TX_CTRL_2] >> 8, self._registers[PLL_CFG]) != _TUNINGS[channel]:
@@ -434,8 +440,3 @@ class DW3000Model(Chip):
 
 def _prf_mhz(code: int) -> int:
     return 64 if code >= 9 else 16
-
-
-def _octet_db(octet: int, channel: int) -> float:
-    fine, coarse = divmod(octet, 4)
-    return (sum(_COARSE_STEPS[:coarse]) + sum(_FINE_STEPS[channel][:fine])) / 10

@@ -67,6 +67,11 @@ def _describe(title: str, example: str | None, report: Report) -> list[str]:
         *(f"  ok      {check}" for check in report.checks),
         _RADIO[report.radio],
     ]
+    if report.power_estimated:
+        lines.append(
+            "The transmit power is an estimate, since this unit has no calibration. "
+            "Measure it as docs/bring-up.md says."
+        )
     if example:
         return [*lines, f"main.py is the example {example}. Reset the board to start it."]
     return [*lines, "The board is stopped at its prompt. Reset it to start your main.py."]

@@ -15,6 +15,7 @@ _LIBRARY = Path(uwbgate.__file__).parent
 class Board:
     name: str
     title: str
+    chip: str
     platform: str  # Its `sys.platform`.
     sources: dict[str, Path]  # By their paths below /lib.
     default_example: str
@@ -57,6 +58,7 @@ def _read_board(path: Path) -> Board:
     return Board(
         name=path.parent.name,
         title=facts["title"],
+        chip=facts["chip"],
         platform=facts["platform"],
         sources={Path(name).name: _folder() / name for name in facts["files"]},
         default_example=Path(facts["main"]).stem,

@@ -45,6 +45,7 @@ class Report:
     set_aside: dict[str, str] = field(default_factory=dict)
     checks: list[str] = field(default_factory=list)
     radio: bool | None = None  # Whether it passed; None on the unix port.
+    power_estimated: bool = False  # The level rests on `calibration="estimate"`.
     warnings: list[str] = field(default_factory=list)
 
 
@@ -76,6 +77,7 @@ def deploy(
                 "that fails too, flash a current MicroPython"
             ) from error
         _self_test(link, report)
+        report.power_estimated = _power_is_estimated(link, chosen)
     return report
 
 
@@ -244,3 +246,11 @@ def _self_test(link: Link, report: Report) -> None:
         except BoardRaisedError as error:
             report.radio = False
             report.warnings.append(f"the radio failed its check: {error}")
+
+
+def _power_is_estimated(link: Link, board: Board) -> bool:
+    try:
+        calibration = link.run("print_calibration()").strip()
+    except BoardRaisedError:
+        return False  # The file is broken, so no radio starts, and the radio's check says why.
+    return calibration == "estimate" or (calibration == "none" and board.chip == "dw3000")

@@ -60,3 +60,12 @@ def check_radio() -> None:
         radio.poll()
     finally:
         radio.force_off()
+
+
+def print_calibration() -> None:
+    """What `uwb_calibration.py` says of the power: measured, estimate, or none."""
+    try:
+        calibration = __import__("uwb_calibration").CALIBRATION
+    except (ImportError, AttributeError):
+        calibration = None
+    print("measured" if isinstance(calibration, dict) else calibration or "none")
