@@ -43,13 +43,17 @@ def _run(argv: Sequence[str]) -> int:
     parser = _Parser(prog="uwbgate", description="Keep a UWB radio within Decision (EU) 2019/785.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    chosen = parser
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)
-        if argv and argv[0] == name:
+        if argv and argv[0].lower() == name:
+            argv, chosen = [name, *argv[1:]], subparser
             command = import_module(f"uwbgate_tools.commands.{name}")
             command.add_arguments(subparser)
             subparser.set_defaults(run=command.run)
-    args = parser.parse_args(argv)
+    args, unknown = parser.parse_known_args(argv)
+    if unknown:
+        chosen.error(f"unrecognized arguments: {' '.join(unknown)}")
     status: int = args.run(args)
     sys.stdout.flush()
     return status
@@ -60,6 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stderr = io.StringIO()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Users' names can hold any character.
+    # No command uses numpy's linear algebra, which would set memory aside for every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:
@@ -71,3 +77,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+    except MemoryError:
+        pass  # What filled the memory is freed only once this block is left.
+    except ImportError as error:
+        if "failed to map segment" not in str(error):
+            raise
+    print("uwbgate: out of memory; allow it more, or split the input", file=sys.stderr)
+    return 2

@@ -67,5 +67,5 @@ def test_frames_that_pass_either_way_are_one_burst_but_all_count_for_the_rate(au
 
 
 def test_on_a_fine_clock_frames_that_share_a_time_just_overlap(audit):
-    status, text = audit([(0, 4000)] * 30 + [(0.500001, 100)], "--json")
+    status, text = audit([(0, 4000)] * 3 + [(0.500001, 100)], "--json")
     assert (status, json.loads(text)["rules"]["second"]["worst_us"]) == (0, 4100)

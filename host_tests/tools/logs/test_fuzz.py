@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from host_tests.tools.logs import test_logic, test_sniffers, test_table
+from host_tests.tools.logs import test_analogue, test_logic, test_sniffers, test_stamps, test_table
 from host_tests.tools.logs.views import said
 from uwbgate_tools.audit import Reading
 from uwbgate_tools.audit.log_audit import LogAudit
@@ -40,6 +40,8 @@ SEEDS = {
         (test_logic.sigrok("Time,TX on,D1\n", 41, "24 MHz"), "--radar", "D1"),
     ],
     "pcap": [(content, *test_sniffers.PHY) for content in test_sniffers.CAPTURES.values()],
+    "analogue": list(test_analogue.TRACES.values()),
+    "stamps": [(text, "--airtime", 200) for text in test_stamps.LOGS.values()],
     "serial": [
         ("SYSTEM: up\nFrom 07 to ff @50c1e6c9a7: 2222\nFrom 01 to ff @51c1e6c9a7: 22\n",),
         ("0x50c1e6c9a7, 7, 255, 2222\n0x51c1e6c9a7, 1, 255, 22\n",),
@@ -61,6 +63,7 @@ FLAGS = [
     *(("--time", "1:s"), ("--time", "2:ns"), ("--signal", "1"), ("--match", "1")),
     *(("--device", "1"), ("--level", "2"), ("--event", "2"), ("--trigger", "2")),
     *(("--airtime", "2:ms"), ("--airtime", "317"), ("--decimal", "comma"), ("--only", "a")),
+    *(("--restarts",), ("--threshold", "1"), ("--time", "1:dtu")),
 ]
 
 

@@ -97,6 +97,15 @@ def test_sigrok_at_24_mhz_is_not_short_by_its_truncated_step(header, step, read)
     assert log.frames.airtimes_ns.tolist() == [100_000]
 
 
+@pytest.mark.parametrize(
+    ("unit", "step", "samples", "airtime_ns"),
+    [("microseconds", 40, 5, 200_000), ("nanoseconds", 41, 2400, 100_000), ("seconds", 1, 2, 2e9)],
+)
+def test_sigrok_with_no_comments(unit, step, samples, airtime_ns, read):
+    rows = (f"{(n + 1) * step},{state}\n" for n, state in enumerate([0, 0, *[1] * samples, 0]))
+    assert read(f"{unit},logic\n" + "".join(rows)).frames.airtimes_ns.tolist() == [airtime_ns]
+
+
 def test_sigrok_times_that_were_not_truncated_are_kept(read):
     text = sigrok("nanoseconds,logic,logic\n", rate="24 MHz", samples=[])
     assert ns(read(text + "0,0,0\n125,1,0\n250,0,0\n", *PICK).frames) == [(125, 125)]

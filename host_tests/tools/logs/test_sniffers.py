@@ -5,7 +5,7 @@ import struct
 import pytest
 
 from host_tests.tools.logs.views import ns, said, us
-from uwbgate_tools.logs.forms.sniffer import source_address
+from uwbgate_tools.logs.forms.wpan import source_address
 
 POLL = bytes.fromhex("4188 00 cade 5741 5645 e0 0000")  # 12 bytes from 0x4556: 179 us.
 RESPONSE = bytes.fromhex("4188 00 cade 5645 5741 e1") + bytes(10)  # 20 from 0x4157: 187 us.
@@ -65,6 +65,7 @@ CAPTURES = {
     "no FCS": pcap([(time, data[:-2]) for time, data in EXCHANGE], 230),
     "TAP": pcap([(time, tap(data, fcs=1)) for time, data in EXCHANGE], 283),
     "TAP, no FCS": pcap([(0, tap(data[:-2], start=time)) for time, data in EXCHANGE], 283),
+    "with a PHY header": pcap([(time, b"\0\0\0\0\xa7\x0c" + data) for time, data in EXCHANGE], 215),
     "pcapng": pcapng(EXCHANGE),
     "pcapng, two sections": pcapng(EXCHANGE[:1], ">") + pcapng(EXCHANGE[1:]),
 }
@@ -141,6 +142,7 @@ TICKS = [2**40 - 63_897_600, 0, 63_897_600]  # A millisecond apart, across the w
         "From {1:02x} to ff @{0:010x}: {2}\r\n",
         "\x1b[32mFrom\xa0{1:02x} to ff @{0:010x}: {2}\x1b[0m\n",
         "0x{0:010x}, {1}, 255, {2}\n",
+        "@{0:010x} from {1} to 255: {2}\n",
     ],
 )
 def test_bitcraze(line, read, refusal):
@@ -155,6 +157,7 @@ def test_bitcraze(line, read, refusal):
     }
     assert "1 line before the first frame" in said(log)
     assert "line 4" in refusal(text + line.format(0, 7, "2"))
+    assert read(text + "Out of sync!\n").lost == 1
     assert "line 1" in refusal("to ff @50c1e6c9a7: 22\n" + text)
 
 

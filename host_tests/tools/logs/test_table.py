@@ -305,7 +305,7 @@ REFUSED = [
     # What is ambiguous gets the flag to add.
     ("time,airtime_us\n0,1\n5,1\n", "add --time time:us"),
     ("time,airtime_us\n1700000000,1\n1700100000,1\n", "add --time time:us"),
-    ("start_us,Air time\n0,1\n", "add --airtime 'Air time:us'"),
+    ("start_us,Air time\n0,1\n", "add --airtime 'Air time:ms'"),
     ("time_s,timestamp_ms,airtime_us\n0,0,1\n", "1 ('time_s') or 2 ('timestamp_ms'); add --time"),
     ("a,b\n0,1\n7,5\n", "add --time COLUMN:UNIT, where the columns are 'a', 'b'"),
     ("time_s,rssi\n0,-80\n", "add --airtime MICROSECONDS"),

@@ -20,6 +20,18 @@ def protects_radar(lo_khz: int, hi_khz: int) -> bool:
     )
 
 
+def restarting_acks(acks_ns: Ints, triggers_ns: Ints, boots_ns: Ints, window_ms: int) -> Ints:
+    """The acknowledgements that came in an open window. Each starts it again, as a trigger does."""
+    times_ns = np.concatenate(([-LATEST_NS - 1], boots_ns, triggers_ns, acks_ns))
+    order = np.argsort(times_ns, kind="stable")
+    times_ns, is_ack = times_ns[order], order > len(boots_ns) + len(triggers_ns)
+    is_trigger = ~is_ack & (order > len(boots_ns))
+    in_time = is_ack & (np.diff(times_ns, prepend=times_ns[0]) <= window_ms * MS)
+    # A chain of timely ones counts only if a trigger began it.
+    began = np.maximum.accumulate(np.where(in_time, 0, np.arange(len(times_ns))))
+    return times_ns[is_ack & is_trigger[began]]
+
+
 def judge_trigger(bursts: Bursts, triggers_ns: Ints, boots_ns: Ints, window_ms: int) -> Finding:
     """Triggers and boots cut time into stretches. Only those that triggers open may be used."""
 

@@ -1,6 +1,7 @@
 """The picture of a whole audit: one panel for each rule, one colour for each device."""
 
 import io
+import textwrap
 import warnings
 from typing import Any
 
@@ -28,7 +29,7 @@ def picture(audit: LogAudit, image_format: str, *, titled: bool = True) -> bytes
         figure = draw(audit)
         if titled:
             name = printable(audit.log.path.name, 50)
-            figure.suptitle(f"{name}; {audit.setup}\n{audit.headline()}")
+            figure.suptitle(f"{name}; {audit.setup}\n{textwrap.fill(audit.headline(), 110)}")
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(image_format)
         figure.savefig(image, format=image_format, dpi=130, metadata=undated)
     return image.getvalue()

@@ -1,12 +1,15 @@
 """The audit of a whole log: a verdict for each device, and all that the verdicts rest on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from uwbgate_tools.audit import strict
+from uwbgate_tools.audit.aliases import Alias, worst_alias
 from uwbgate_tools.audit.coarse import CoarseClock
+from uwbgate_tools.audit.doubts import judge_each, overlapping, settle
 from uwbgate_tools.audit.events import protects_radar
 from uwbgate_tools.audit.findings import Finding
 from uwbgate_tools.audit.level import allowed_millidb
@@ -16,11 +19,15 @@ from uwbgate_tools.audit.wording import duration, is_unix_time, level, moment
 from uwbgate_tools.conditions import AMENDED_PROFILES
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.frames import MS, US, Ints, Log
-from uwbgate_tools.logs.messages import counted, quoted
+from uwbgate_tools.logs.messages import counted, quoted, roughly
 from uwbgate_tools.setups import Setup
 
-_USUAL_MILLIDB = -41_300  # What a UWB module sends unless it is turned down.
 _ALL_CLEAR = "COMPLIANT: the log breaks no rule."
+_TO_GIVE: dict[strict.Need, str] = {
+    "triggers": "give the triggers with --event COLUMN or --trigger COLUMN",
+    "radars": "give the detections with --event COLUMN or --radar COLUMN",
+    "level": "give the radio's level with --psd or --level COLUMN, or its techniques with --use",
+}
 
 
 @dataclass(frozen=True)
@@ -29,23 +36,45 @@ class LogAudit:
     setup: Setup
     reading: Reading
     verdicts: dict[str, Verdict]
+    settled: list[str] = field(default_factory=list)  # Doubts that the verdict does not rest on.
+    strict_psd_millidb: int | None = None  # For a strict audit, the radio's level.
 
     @classmethod
-    def of(cls, log: Log, setup: Setup, reading: Reading) -> Self:
-        """Refuses a log that would pass only because its times are too coarse."""
-        verdicts = {name: judge(frames, setup, reading) for name, frames in log.devices.items()}
+    def of(
+        cls, log: Log, setup: Setup, reading: Reading, strict_psd_millidb: int | None = None
+    ) -> Self:
+        """Refuses a log whose verdict would rest on times too coarse, or on a doubtful reading."""
+        verdicts = judge_each(log.devices, setup, reading)
         passes = all(verdict.compliant for verdict in verdicts.values())
         for name, frames in log.devices.items():
             if clock := CoarseClock.seen_in(frames):
                 spread = judge(clock.spread, setup, reading)
                 if passes and not spread.compliant:
-                    raise InputError(f"{log.path}: {_too_coarse(name, clock, spread)}")
+                    cures = "".join(f". Or {doubt.cause}: {doubt.cure}" for doubt in log.doubts)
+                    raise InputError(f"{log.path}: {_too_coarse(name, clock, spread)}{cures}")
                 verdicts[name] = replace(verdicts[name], spread=spread)
-        return cls(log, setup, reading, verdicts)
+        settled = settle(log, setup, reading, verdicts)
+        return cls(log, setup, reading, verdicts, settled, strict_psd_millidb)
 
     @property
     def compliant(self) -> bool:
-        return all(verdict.compliant for verdict in self.verdicts.values())
+        return all(v.compliant for v in self.verdicts.values()) and not self.strict_failures()
+
+    def strict_failures(self) -> list[str]:
+        if self.strict_psd_millidb is None:
+            return []
+        frames = next(iter(self.log.devices.values()))
+        found = strict.failures(frames, self.setup, self.reading, self.strict_psd_millidb)
+        return [f"{failure.problem}; {_TO_GIVE[failure.need]}" for failure in found]
+
+    def strict_warnings(self) -> list[str]:
+        return [] if self.strict_psd_millidb is None else strict.warnings(self.setup)
+
+    @cached_property
+    def alias(self) -> Alias | None:
+        """Only where every device passes on its own, and there is a rule to break."""
+        passes = self.worst() and all(verdict.compliant for verdict in self.verdicts.values())
+        return worst_alias(self.log.devices, self.setup, self.reading) if passes else None
 
     @property
     def frames(self) -> int:
@@ -62,15 +91,14 @@ class LogAudit:
     @property
     def leaves_doubt(self) -> bool:
         """Whether a log that breaks nothing still gives cause for concern."""
-        too_strong = "mask" not in self.worst() and self.allowed_millidb < _USUAL_MILLIDB
+        too_strong = "mask" not in self.worst() and self.allowed_millidb < strict.USUAL_MILLIDB
         return too_strong or self.headline() != _ALL_CLEAR
 
     @cached_property
     def overlaps(self) -> int:
         """How many frames start before the one before them has ended."""
         return sum(
-            int(np.count_nonzero(np.diff(frames.starts_ns) < frames.airtimes_ns[:-1]))
-            for frames in self.log.devices.values()
+            int(np.count_nonzero(overlapping(frames))) for frames in self.log.devices.values()
         )
 
     def worst(self) -> dict[str, tuple[str, Finding]]:
@@ -84,10 +112,19 @@ class LogAudit:
         }
 
     def headline(self) -> str:
+        if self.log.step_ns is None:
+            return self._outcome()
+        return f"{self._outcome()} Each edge is uncertain by {roughly(self.log.step_ns)}."
+
+    def _outcome(self) -> str:
         rules = self.worst()
         if broken := [rule for rule, (_, finding) in rules.items() if not finding.ok]:
             how_many = counted(len(broken), "rule")
             return f"NOT COMPLIANT: the log breaks {how_many} ({', '.join(broken)})."
+        if failures := self.strict_failures():
+            return f"NOT SHOWN TO COMPLY: {'. And '.join(failures)}."
+        if self.alias and self.alias.broken:
+            return f"COMPLIANT only as separate radios: {self.alias}."
         if not rules:
             return "NOTHING TO BREAK: no rule that this log can show applies to this set-up."
         short = [verdict for verdict in self.verdicts.values() if not verdict.saw_hour]
@@ -105,7 +142,7 @@ class LogAudit:
         allowed = f"The band allows a mean level of {level(self.allowed_millidb)}"
         if "second" not in self.worst():
             allowed = f"No duty rule applies without ldc. {allowed}"
-        if self.allowed_millidb >= _USUAL_MILLIDB:
+        if self.allowed_millidb >= strict.USUAL_MILLIDB:
             return allowed + "."
         with_ldc = replace(self.setup, use=(*self.setup.use, "ldc"))
         unlocked = allowed_millidb(with_ldc, self.reading.height_m)
@@ -113,7 +150,9 @@ class LogAudit:
         return f"{allowed}, so a radio at the usual -41.3 is too strong.{cure}"
 
     def assumptions(self) -> list[str]:
-        said, rules, reading = list(self.log.assumptions), self.worst(), self.reading
+        said, rules, reading = [*self.log.assumptions, *self.settled], self.worst(), self.reading
+        if self.alias:
+            said.append(f"Each name is a radio of its own. But {self.alias}; see --device none.")
         if list(self.verdicts) == [""]:
             said.append("All frames come from one device.")
         if is_unix_time(self.first_ns):

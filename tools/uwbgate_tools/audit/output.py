@@ -22,8 +22,18 @@ def as_text(audit: LogAudit) -> str:
     for title, items in (("Assumed", audit.assumptions()), ("Not checked", audit.not_checked())):
         lines += ["", f"{title}:"]
         for item in items:
-            lines += textwrap.wrap(item, _WIDTH, initial_indent="  - ", subsequent_indent="    ")
-    return "\n".join([*lines, "", *textwrap.wrap(audit.band_note(), _WIDTH), audit.headline()])
+            lines += textwrap.wrap(
+                item,
+                _WIDTH,
+                initial_indent="  - ",
+                subsequent_indent="    ",
+                break_on_hyphens=False,
+            )
+    warnings = [f"Warning: {warning}." for warning in audit.strict_warnings()]
+    ending = (audit.band_note(), *warnings, audit.headline())
+    return "\n".join(
+        [*lines, "", *(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in ending)]
+    )
 
 
 def _table(verdict: Verdict) -> Iterator[str]:
@@ -49,6 +59,9 @@ def as_json(audit: LogAudit) -> dict[str, object]:
         "psd_dbm_mhz": audit.allowed_millidb / 1000,
         "assumptions": audit.assumptions(),
         "not_checked": audit.not_checked(),
+        "uncertainty_us": None if audit.log.step_ns is None else thousandths(audit.log.step_ns),
+        "strict_failures": audit.strict_failures(),
+        "warnings": audit.strict_warnings(),
     }
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from uwbgate_tools.audit import events
 from uwbgate_tools.audit.bursts import Bursts
 from uwbgate_tools.audit.duty import judge_ldc, judge_share
@@ -19,6 +21,7 @@ class Verdict:
     bursts: Bursts
     rules: dict[str, Finding]
     spread: "Verdict | None" = None  # With a coarse clock, the verdict on its frames spread out.
+    watched_ns: int = 0  # How long a capture lasted, with its quiet time.
 
     @property
     def compliant(self) -> bool:
@@ -26,16 +29,19 @@ class Verdict:
 
     @property
     def saw_hour(self) -> bool:
-        return self.bursts.span_ns >= HOUR
+        return max(self.bursts.span_ns, self.watched_ns) >= HOUR
 
     @property
     def duty(self) -> Fraction | None:
-        """The share of time in the air. The last burst is left out, as its pause was not seen."""
+        """The share of time in the air. The last burst is left out, unless its pause was seen."""
         bursts = (self.spread or self).bursts
         if len(bursts) < 2:
             return None
         on_ns = bursts.on_ns - int(bursts.lengths_ns[-1])
-        return Fraction(on_ns, int(bursts.starts_ns[-1] - bursts.starts_ns[0]))
+        duty = Fraction(on_ns, int(bursts.starts_ns[-1] - bursts.starts_ns[0]))
+        if self.watched_ns > bursts.span_ns:
+            return min(duty, Fraction(bursts.on_ns, self.watched_ns))
+        return duty
 
     @property
     def hour_runs_out_ns(self) -> int | None:
@@ -62,9 +68,8 @@ def judge(frames: Frames, setup: Setup, reading: Reading | None = None) -> Verdi
         rules["mask"] = judge_level(
             frames.starts_ns, frames.levels_millidb, setup, reading.height_m
         )
-    return Verdict(
-        len(frames), bursts, rules | _judge_events(in_air, frames.events, setup, reading)
-    )
+    rules |= _judge_events(in_air, frames.events, setup, reading)
+    return Verdict(len(frames), bursts, rules, watched_ns=frames.watched_ns)
 
 
 def _judge_events(
@@ -73,8 +78,13 @@ def _judge_events(
     rules = {}
     boots_ns = events.NEVER if log.boots_ns is None else log.boots_ns
     if "trigger" in setup.use and log.triggers_ns is not None:
-        window_ms = reading.trigger_window_ms
-        rules["trigger"] = events.judge_trigger(bursts, log.triggers_ns, boots_ns, window_ms)
+        window_ms, opens_ns, closes_ns = reading.trigger_window_ms, log.triggers_ns, boots_ns
+        if log.restarts_ns is not None:
+            closes_ns = np.append(closes_ns, log.restarts_ns)
+        if log.acks_ns is not None:
+            acks_ns = events.restarting_acks(log.acks_ns, opens_ns, closes_ns, window_ms)
+            opens_ns = np.append(opens_ns, acks_ns)
+        rules["trigger"] = events.judge_trigger(bursts, opens_ns, closes_ns, window_ms)
     if "lbt" in setup.use and events.protects_radar(*setup.band_khz) and log.radar_ns is not None:
         rules["shut_down"] = events.judge_shut_down(bursts, log.radar_ns[0])
         rules["silence"] = events.judge_silence(bursts, log.radar_ns, boots_ns)

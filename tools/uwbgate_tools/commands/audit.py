@@ -9,8 +9,9 @@ from pathlib import Path
 from uwbgate_tools.audit.log_audit import LogAudit
 from uwbgate_tools.audit.output import as_json, as_text
 from uwbgate_tools.audit.readings import Reading, add_reading_arguments, given_readings
+from uwbgate_tools.audit.strict import USUAL_MILLIDB
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.flags import flag_named
+from uwbgate_tools.flags import check_airtime_unit, flag_named
 from uwbgate_tools.logs import add_log_arguments, read_log
 from uwbgate_tools.logs.request import Request
 from uwbgate_tools.outputs import check_output, writing
@@ -30,13 +31,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--height", type=float, metavar="METRES", help="the lowest that an aircraft flew"
     )
+    add = parser.add_argument_group("for a test that must not pass in vain").add_argument
+    add("--strict", action="store_true", help="also fail if the level, trigger or lbt is in doubt")
+    add("--psd", type=float, metavar="N", help="the radio's level, in dBm/MHz; default -41.3")
 
 
 def run(args: argparse.Namespace) -> int:
     setup, reading = Setup.from_arguments(args), _reading(args)
     for flag in _SUFFIXES:
         _check_output(flag, getattr(args, flag), args.file)
-    audit = LogAudit.of(read_log(args), setup, reading)
+    check_airtime_unit(args.airtime)
+    psd_millidb = _strict_psd_millidb(args)
+    audit = LogAudit.of(read_log(args), setup, reading, psd_millidb)
     # matplotlib is imported only when there is something to draw.
     if args.plot:
         from uwbgate_tools.audit.figure import picture
@@ -59,6 +65,16 @@ def _reading(args: argparse.Namespace) -> Reading:
     return Reading(**given_readings(args), height_m=height_m)
 
 
+def _strict_psd_millidb(args: argparse.Namespace) -> int | None:
+    if args.psd is None:
+        return USUAL_MILLIDB if args.strict else None
+    if not args.strict:
+        raise InputError("--psd is checked only by --strict; add that too")
+    if not -200 <= args.psd <= 100:
+        raise InputError(f"--psd is from -200 to 100 dBm/MHz, not {args.psd}")
+    return math.ceil(round(float(args.psd) * 1000, 6))
+
+
 def _check_output(flag: str, path: Path | None, log: Path) -> None:
     """Before the log is read. The suffix also keeps a slip from overwriting another log."""
     if path is None:
@@ -79,11 +95,15 @@ def _command(args: argparse.Namespace, audit: LogAudit) -> str:
         **Request.from_arguments(args).as_flags(),
         **given_readings(args),
         "height": audit.reading.height_m,
+        "strict": args.strict,
+        "psd": args.psd,
     }
     name = audit.log.path.name
     words = ["uwbgate", "audit", f"./{name}" if name.startswith("-") else name]
     for key, value in flags.items():
-        if value is not None:
+        if isinstance(value, bool):
+            words += [flag_named(key)] * value
+        elif value is not None:
             flag, text = flag_named(key), str(value)
             words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return shlex.join(words)

@@ -4,7 +4,9 @@ import argparse
 import json
 from pathlib import Path
 
-from uwbgate_tools.audit.readings import add_reading_arguments, given_readings
+from uwbgate_tools.audit.doubts import judge_each, settle
+from uwbgate_tools.audit.readings import Reading, add_reading_arguments, given_readings
+from uwbgate_tools.flags import check_airtime_unit
 from uwbgate_tools.logs import Log, add_log_arguments, read_log, write_plain_log
 from uwbgate_tools.logs.messages import printable
 from uwbgate_tools.outputs import check_output, writing
@@ -53,12 +55,14 @@ def run(args: argparse.Namespace) -> int:
     levels = {"psd": args.psd, "min_psd": args.min_psd}
     settings = {name: level for name, level in levels.items() if level is not None}
     settings |= given_readings(args)
-    log = read_log(args)
+    check_airtime_unit(args.airtime)
+    log, reading = read_log(args), Reading(**given_readings(args))
+    settled = settle(log, setup, reading, judge_each(log.devices, setup, reading))
     outcome = replay(log.frames, setup, settings, micropython=args.micropython)
     with writing(args.out):
         write_plain_log(args.out, outcome.starts_us.tolist(), outcome.airtimes_us.tolist())
 
-    notes = _notes(log, setup, settings)
+    notes = log.assumptions + settled + _notes(log, setup, settings)
     if args.json:
         if args.micropython:
             announce(outcome.interpreter)
@@ -71,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _notes(log: Log, setup: Setup, settings: dict[str, float]) -> list[str]:
-    frames, notes = log.frames, list(log.assumptions)
+    frames, notes = log.frames, []
     unused = {
         "levels": frames.levels_millidb,
         "radar detections": frames.events.radar_ns,

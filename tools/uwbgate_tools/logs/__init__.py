@@ -4,9 +4,11 @@ reading, request             the way in: tells the form; the flags
 source                       the file's bytes, its encoding and its limits
 table_*                      a table's header and delimiter; its title and summary; its rows
 columns, time_column         what a column means
+unit_hints                   which units it may have
 cells, values                many cells at once; one cell
 forms/                       one reader for each form of log
-recording, frames            what a reader returns; the same, split into devices
+recording                    what a reader returns
+devices, counters, frames    the same, split into devices; their clocks' wraps; the result
 """
 
 from uwbgate_tools.logs.frames import Frames, Log

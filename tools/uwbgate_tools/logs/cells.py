@@ -155,8 +155,9 @@ class Cells:
         self, starts: Ints, ends: Ints, places: int, mark: str | None
     ) -> tuple[Ints, Flags]:
         """The values of cells such as -12.5, and which cells are not of that kind."""
-        negative = self.codes_at(starts) == ord("-")
-        starts = starts + negative
+        signs = self.codes_at(starts)
+        negative = signs == ord("-")
+        starts = starts + (negative | (signs == ord("+")))
         points = ends
         if mark and mark.encode() in self.block:
             marks = np.flatnonzero(np.frombuffer(self.block, np.uint8) == ord(mark))

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.messages import listing, quoted
-from uwbgate_tools.logs.values import UNIT_PLACES, unit_named
+from uwbgate_tools.logs.values import DTU, UNIT_PLACES, unit_named
 
 # For each flag, the names that need no flag. Those of an earlier group win.
 _NAMES = {
     "time": (
         "start starttime txstart txtime",
-        "time timestamp t ts datetime epoch unixtime uptime elapsed "
+        "time timestamp t ts datetime epoch unixtime uptime utime elapsed "
         "frametimeepoch frametimerelative",
     ),
     "airtime": ("airtime timeonair toa ontime ton", "duration dur txduration"),
@@ -40,6 +40,8 @@ def _stem(name: str) -> str:
 def unit_in(name: str) -> str | None:
     """The unit that ends a name such as `start_us`, `Time [s]` or `timeMs`."""
     words = _words(name)
+    if words == ["utime"]:  # As Decawave's Mynewt firmware calls its microseconds.
+        return "us"
     unit = unit_named(words[-1]) if words else None
     # In a wrongly guessed code page, the micro sign may pass for punctuation.
     garbled = unit == "s" and re.search(r"(?:[^\x00-\x7f]|\?)s\W*$", name, re.IGNORECASE)
@@ -64,8 +66,8 @@ def count_roles(names: Sequence[str]) -> int:
 def split_unit(flag_value: str) -> tuple[str, str | None]:
     """COLUMN[:UNIT] as its two parts."""
     column, colon, word = flag_value.rpartition(":")
-    unit = unit_named(word.strip()) if colon else None
-    return (column, unit) if unit else (flag_value, None)
+    unit = DTU if word.strip().casefold() == DTU else unit_named(word.strip())
+    return (column, unit) if colon and unit else (flag_value, None)
 
 
 def called(wanted: str, names: Sequence[str]) -> list[int]:

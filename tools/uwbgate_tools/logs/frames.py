@@ -1,6 +1,6 @@
 """What a log holds once it is read: each device's frames, in whole nanoseconds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -24,6 +24,8 @@ class Events:
     triggers_ns: Ints | None = None
     boots_ns: Ints | None = None
     radar_ns: tuple[Ints, Ints] | None = None  # When each detection began, and when it ended.
+    acks_ns: Ints | None = None  # When the peer acknowledged.
+    restarts_ns: Ints | None = None  # Where runs were joined. The boot itself was not seen.
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Frames:
     airtimes_ns: Ints
     levels_millidb: Ints | None = None  # Thousandths of a dBm/MHz.
     events: Events = Events()
+    watched_ns: int = 0  # How long a capture lasted, with its quiet time.
 
     @classmethod
     def from_us(cls, starts_us: ArrayLike, airtimes_us: ArrayLike) -> Self:
@@ -57,9 +60,27 @@ class Frames:
     def __len__(self) -> int:
         return len(self.starts_ns)
 
+    def joined(self, other: Self) -> Self:
+        """As one radio's, for the duty rules alone."""
+        return replace(
+            self,
+            starts_ns=np.append(self.starts_ns, other.starts_ns),
+            airtimes_ns=np.append(self.airtimes_ns, other.airtimes_ns),
+            levels_millidb=None,
+        )
+
     def whole_us(self) -> tuple[Ints, Ints]:
         """For a gate: starts counted from the first frame, rounded down; airtimes rounded up."""
         return (self.starts_ns - self.starts_ns[:1]) // US, -(-self.airtimes_ns // US)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Another way to read a log, which must give the same verdict."""
+
+    cause: str
+    cure: str
+    devices: dict[str, Frames]  # Empty if it cannot be read that way.
 
 
 @dataclass(frozen=True)
@@ -69,6 +90,10 @@ class Log:
     devices: dict[str, Frames]  # The name is "" in a log that names no device.
     assumptions: list[str]
     content: bytes = field(repr=False)  # The very bytes that were read, for a checksum.
+    doubts: list[Doubt] = field(default_factory=list)
+    lost: int = 0  # How many frames the file says that it lacks.
+    channels: tuple[int, ...] = ()  # The UWB channels that it says they were on.
+    step_ns: int | None = None  # Between a trace's samples, and so how uncertain its edges are.
 
     @property
     def frames(self) -> Frames:

@@ -31,5 +31,12 @@ def listing(names: Sequence[str], most: int = 24) -> str:
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def roughly(ns: int) -> str:
+    """A length of time, to three digits."""
+    units = (("s", 10**9), ("ms", 10**6), ("us", 10**3))
+    unit, unit_ns = next((found for found in units if ns >= found[1]), ("ns", 1))
+    return f"{round(ns, 3 - len(str(ns))) / unit_ns:g} {unit}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

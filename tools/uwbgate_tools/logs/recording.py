@@ -3,13 +3,14 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from uwbgate.radios.airtime import Phy
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.logs.frames import HOUR, US, Events, Frames, Ints
-from uwbgate_tools.logs.messages import listing, quoted
+from uwbgate_tools.logs.frames import HOUR, US, Ints
+from uwbgate_tools.logs.messages import quoted
 from uwbgate_tools.logs.request import Request
 from uwbgate_tools.logs.values import Notation, is_value, parse_scaled
 from uwbgate_tools.phy import describe
@@ -17,10 +18,10 @@ from uwbgate_tools.phy import describe
 LONGEST_FRAME_NS = 24 * HOUR
 MOST_DEVICES = 1000
 UNNAMED = 0  # The sender of a frame that names none. An event with none befalls every device.
-_Rows = tuple[Ints | slice, int | None]  # A device's frames, and its number if it has one.
+NO_NAME, DAMAGED = "(unnamed)", "(damaged)"
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
     plain = unicodedata.normalize("NFC", " ".join(name.split())).casefold()
     return re.sub(r"^([0-9]+)[.,]0$", r"\1", plain)
 
@@ -29,11 +30,11 @@ class Senders:
     """Gives each device's name a number, however it is spelled: `Tag` or `TAG`, 12 or 12.0."""
 
     def __init__(self) -> None:
-        self.names = ["(unnamed)"]
+        self.names = [NO_NAME]
         self._numbers = {"": UNNAMED}
 
     def number(self, name: str) -> int:
-        number = self._numbers.setdefault(_spelling(name), len(self.names))
+        number = self._numbers.setdefault(spelling(name), len(self.names))
         if number == len(self.names):
             if number > MOST_DEVICES:
                 raise InputError(
@@ -50,76 +51,46 @@ class Happenings:
 
     starts_ns: Ints
     ends_ns: Ints
+    rows: Ints  # Where the file has them.
     senders: Ints | None = None
 
-    def of(self, sender: int | None) -> tuple[Ints, Ints]:
-        rows = np.argsort(self.starts_ns)
-        if sender is not None and self.senders is not None:
-            rows = rows[np.isin(self.senders[rows], (sender, UNNAMED))]
-        return self.starts_ns[rows], self.ends_ns[rows]
+    def of(self, sender: int | None) -> Self:
+        if sender is None or self.senders is None:
+            return self
+        own = np.isin(self.senders, (sender, UNNAMED))
+        return type(self)(self.starts_ns[own], self.ends_ns[own], self.rows[own])
+
+    def in_order(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.starts_ns)
+        return self.starts_ns[order], self.ends_ns[order]
+
+
+class Rival(NamedTuple):
+    """Other flags that the user may have meant. The file is read with those too."""
+
+    cause: str
+    cure: str
+    request: Request
 
 
 @dataclass
 class Recording:
+    """The fields that are not explained here are those of `Frames` and `Log`."""
+
     form: str
     starts_ns: Ints
     airtimes_ns: Ints
     senders: Ints | None = None
     names: list[str] = field(default_factory=list)
     levels_millidb: Ints | None = None
-    events: dict[str, Happenings] = field(default_factory=dict)  # "trigger", "radar", "boot".
-
-    def by_device(self, request: Request, assumptions: list[str]) -> dict[str, Frames]:
-        if not len(self.starts_ns):
-            raise InputError(f"this {self.form} holds no frames")
-        devices = self._rows_by_device(request, assumptions)
-        if any(_is_shuffled(self.starts_ns[rows]) for rows, _ in devices.values()):
-            assumptions.append(
-                "The rows were not in order, and were sorted. If the clock wrapped or restarted "
-                "instead, the verdict is wrong: audit each part on its own."
-            )
-        return {name: self._frames(*devices[name]) for name in sorted(devices)}
-
-    def _rows_by_device(self, request: Request, assumptions: list[str]) -> dict[str, _Rows]:
-        if self.senders is None or request.as_one_device or not self.senders.any():
-            if request.only is not None:
-                raise InputError("--only needs a log that names its devices; see --device")
-            return {"": (slice(None), None)}
-        order = np.argsort(self.senders.astype(np.int16), kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(self.senders))[:-1])
-        present: dict[str, _Rows] = {
-            self.names[n]: (rows, n) for n, rows in enumerate(groups) if len(rows)
-        }
-        if request.only is not None:
-            chosen = [name for name in present if _spelling(name) == _spelling(request.only)]
-            if not chosen:
-                raise InputError(
-                    f"--only: there is no device {quoted(request.only)}, "
-                    f"only {listing(list(present))}"
-                )
-            present = {name: present[name] for name in chosen}
-            assumptions.append(f"Only the frames of {quoted(chosen[0])} were read.")
-        if len(groups[UNNAMED]):
-            assumptions.append(
-                f"Frames that name no sender ({len(groups[UNNAMED]):,}) were taken for one more "
-                "device. They may belong to the others: --device none judges all frames together."
-            )
-        return present
-
-    def _frames(self, rows: Ints | slice, sender: int | None) -> Frames:
-        found = {kind: happenings.of(sender) for kind, happenings in self.events.items()}
-        events = Events(
-            triggers_ns=found["trigger"][0] if "trigger" in found else None,
-            boots_ns=found["boot"][0] if "boot" in found else None,
-            radar_ns=found.get("radar"),
-        )
-        levels = None if self.levels_millidb is None else self.levels_millidb[rows]
-        return Frames(self.starts_ns[rows], self.airtimes_ns[rows], levels, events)
-
-
-def _is_shuffled(times_ns: Ints) -> bool:
-    """Neither oldest first nor newest first."""
-    return bool((times_ns[1:] < times_ns[:-1]).any() and (times_ns[1:] > times_ns[:-1]).any())
+    events: dict[str, Happenings] = field(default_factory=dict)  # By the word of `--event`.
+    rows: Ints | None = None  # Where the file has the frames, if it has events among them.
+    rivals: list[Rival] = field(default_factory=list)
+    has_damaged_frames: bool = False  # Those whose sender is DAMAGED.
+    watched_ns: int = 0
+    lost: int = 0
+    channels: tuple[int, ...] = ()
+    step_ns: int | None = None
 
 
 def constant_airtime_ns(

@@ -20,22 +20,28 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "log", "A COLUMN is a name, or a number from 1. The UNITs are s, ms, us and ns."
     ).add_argument
-    add("file", type=Path, metavar="FILE", help="a table, logic capture, pcap or serial log")
+    add("file", type=Path, metavar="FILE", help="a table, capture, trace or serial log")
     add("--time", metavar="COLUMN[:UNIT]", help="when each frame starts")
     add("--airtime", metavar="US|COLUMN[:UNIT]", help="how long every frame is, or each one")
     add("--bytes", metavar="COLUMN", help="each frame's length with its FCS; needs PHY settings")
     add("--signal", metavar="NAME", help="the signal that is high while the radio sends")
+    add("--threshold", metavar="LEVEL", help="in an analogue trace, the level that counts as high")
     add("--match", metavar="TEXT", help="in a terminal's log, the text that marks a frame's line")
     add("--device", metavar="COLUMN", help="who sent each frame; `none` takes all for one device")
     add("--only", metavar="NAME", help="read the frames of this one device")
     add("--level", metavar="COLUMN", help="each frame's mean e.i.r.p. density, in dBm/MHz")
-    add("--event", metavar="COLUMN", help="what each row is: tx, rx, trigger, radar or boot")
+    add("--event", metavar="COLUMN", help="what each row is: tx, rx, trigger, acked, radar or boot")
     add("--trigger", metavar="COLUMN", help="a column or signal that is 1 at a trigger")
     add("--radar", metavar="COLUMN", help="a column or signal that is 1 at a radar detection")
+    add = parser.add_argument_group("what a log may leave open").add_argument
+    add("--restarts", action="store_true", help="where the times fall back, the clock restarted")
+    add("--sort", action="store_true", help="where the times fall back, rows are out of order")
+    add("--frames", action="store_true", help="each row is a frame, though they look like samples")
+    add("--sniffer", type=str.lower, metavar="N|all", help="which interface of a pcapng to read")
     add("--sheet", metavar="NAME", help="the sheet of a workbook that has several")
     add("--encoding", metavar="NAME", help="such as cp1250, if names come out garbled")
-    add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 leaves doubt")
-    add("--date-order", choices=("dmy", "mdy"), help="how to read a date such as 01/02/2026")
+    add("--decimal", choices=("point", "comma"), type=str.lower, help="the decimal mark in 1,234")
+    add("--date-order", choices=("dmy", "mdy"), type=str.lower, help="how to read 01/02/2026")
     add_phy_arguments(parser)
 
 
@@ -45,6 +51,7 @@ class Request:
     airtime: str | None = None
     bytes: str | None = None
     signal: str | None = None
+    threshold: str | None = None
     match: str | None = None
     device: str | None = None
     only: str | None = None
@@ -52,6 +59,10 @@ class Request:
     event: str | None = None
     trigger: str | None = None
     radar: str | None = None
+    restarts: bool = False
+    sort: bool = False
+    frames: bool = False
+    sniffer: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
@@ -64,10 +75,12 @@ class Request:
         has_phy = any(getattr(args, name) is not None for name in _PHY_FLAGS)
         if args.airtime is not None and (has_phy or args.bytes is not None):
             raise InputError("give --airtime, or frame lengths and PHY settings, but not both")
+        if args.restarts and args.sort:
+            raise InputError("give --restarts or --sort, but not both")
         return cls(**given, phy=phy_from_arguments(args) if has_phy else None)
 
     def as_flags(self) -> dict[str, object]:
-        """Each flag's value by its name, with None for one that was not given."""
+        """Each flag's value by its name, with None or False for one that was not given."""
         flags = {flag.name: getattr(self, flag.name) for flag in fields(self) if flag.name != "phy"}
         if self.phy:
             flags |= {_PHY_FLAGS[name]: getattr(self.phy, name) for name in _PHY_FLAGS}
@@ -82,6 +95,6 @@ class Request:
         """A flag that was ignored would let the user believe in a check that was never made."""
         usable += ("airtime", "only", "sheet", "encoding") + ("device",) * self.as_one_device
         for flag in fields(self):
-            if getattr(self, flag.name) is not None and flag.name not in usable:
+            if getattr(self, flag.name) not in (None, False) and flag.name not in usable:
                 name = "a PHY setting" if flag.name == "phy" else flag_named(flag.name)
                 raise InputError(f"{name} does not apply to this {form}")

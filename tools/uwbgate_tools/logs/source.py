@@ -20,7 +20,9 @@ LONGEST_LINE_BYTES = 100_000
 _SHOW_PROGRESS_FROM_BYTES = 2_000_000
 _LATIN_PAGES = ["cp1252", "cp1250"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "cp950", "gbk"]
-_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")
+_CHUNK_BYTES = 2**20
+# Some terminals save the escape as a picture of it, and some drop it.
+_COLOUR_CODE = re.compile(r"[\x1b\u241b]\[[0-9;]*[A-Za-z]|\[[01](?:;[0-9]{2})?m(?![\]a-z])")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,22 +44,29 @@ def read_bytes(path: Path) -> bytes:
         size_bytes = path.stat().st_size
         check_size(size_bytes)
         with path.open("rb") as file:
-            content = file.read() if size_bytes else file.read(LARGEST_BYTES + 1)  # Or a pipe.
+            content = file.read() if size_bytes else _read_stream(file)  # Or a pipe.
     except OSError as error:
         raise InputError(error.strerror or str(error)) from error
     check_size(len(content))
     return content
 
 
+def _read_stream(file: io.BufferedIOBase) -> bytes:
+    """A chunk at a time, since `read(n)` asks for n bytes of memory however few there are."""
+    content = io.BytesIO()
+    while chunk := file.read(_CHUNK_BYTES):
+        check_size(content.tell() + len(chunk))
+        content.write(chunk)
+    return content.getvalue()
+
+
 def unpacked(content: bytes) -> bytes:
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(LARGEST_BYTES + 1)
+        return _read_stream(gzip.GzipFile(fileobj=io.BytesIO(content)))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip file is damaged: {error}") from error
-    check_size(len(content))
-    return content
 
 
 def as_utf8(content: bytes, encoding: str | None, assumptions: list[str]) -> bytes:

@@ -86,7 +86,7 @@ def find_table(text: bytes, lines: list[Line], request: Request) -> Table | None
     if not body:
         raise LineError((header or lines[0]).number, "there are no frames below this header")
     above = [line for line in lines if line.number < body[0].number and line not in headings]
-    notation = _notation(sample, delimiter, request)
+    notation = notation_of(sample, delimiter, request)
     return Table(text, delimiter, names, header, above, body[0], len(text), sample, notation)
 
 
@@ -163,7 +163,7 @@ def _commonest_width(rows: list[list[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
 
 
-def _notation(sample: list[list[str]], delimiter: str, request: Request) -> Notation:
+def notation_of(sample: list[list[str]], delimiter: str, request: Request) -> Notation:
     if request.decimal:
         return Notation({"point": ".", "comma": ","}[request.decimal], request.date_order)
     cells = [cell for row in sample for cell in row[:_MOST_SAMPLED_COLUMNS]]

@@ -1,7 +1,6 @@
 """A table's time column: which it is, what it counts in, and its values in nanoseconds."""
 
 import re
-import shlex
 from contextlib import suppress
 from itertools import pairwise
 from statistics import median_low
@@ -11,24 +10,46 @@ import numpy as np
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
 from uwbgate_tools.logs.cells import Cells
+from uwbgate_tools.logs.counters import dtu_as_ns
 from uwbgate_tools.logs.frames import SECOND, Ints
 from uwbgate_tools.logs.messages import LineError, listing, quoted
 from uwbgate_tools.logs.table_layout import Table
-from uwbgate_tools.logs.values import CLOCK, DAY, UNIT_PLACES, is_value, parse_scaled, unit_named
+from uwbgate_tools.logs.unit_hints import time_unit_error
+from uwbgate_tools.logs.values import (
+    CLOCK,
+    DAY,
+    DTU,
+    UNIT_PLACES,
+    is_value,
+    parse_scaled,
+    unit_named,
+)
 
 _LIKELY_UNIX_NS = range(1_400_000_000 * SECOND, 2_200_000_000 * SECOND)  # 2014 to 2039.
 
 
+def find_time(table: Table, flag_value: str | None) -> int:
+    wanted = columns.split_unit(flag_value)[0] if flag_value else None
+    index = columns.find("time", wanted, table.names)
+    if index is None:
+        raise InputError(
+            f"no column is clearly the time; add --time COLUMN:UNIT, where the columns are "
+            f"{listing(table.names)}. If this is a firmware's output, "
+            "have the terminal add timestamps"
+        )
+    return index
+
+
 class TimeColumn:
-    def __init__(self, table: Table, flag_value: str | None, assumptions: list[str]) -> None:
-        wanted, unit = columns.split_unit(flag_value) if flag_value else (None, None)
-        index = columns.find("time", wanted, table.names)
-        if index is None:
-            raise InputError(
-                f"no column is clearly the time; add --time COLUMN:UNIT, where the columns are "
-                f"{listing(table.names)}. If this is a firmware's output, "
-                "have the terminal add timestamps"
-            )
+    def __init__(
+        self,
+        table: Table,
+        flag_value: str | None,
+        assumptions: list[str],
+        frame_ns: float | None = None,
+    ) -> None:
+        """`frame_ns` is about how long a frame is, if each row is one. It serves only a hint."""
+        index, unit = find_time(table, flag_value), columns.split_unit(flag_value or "")[1]
         self.index, self._notation = index, table.notation
         name, sample = table.names[index], table.sampled(index)
         clock = next(filter(None, map(CLOCK.fullmatch, sample[:2])), None)
@@ -42,10 +63,14 @@ class TimeColumn:
                 "nor a time such as 2026-01-31 23:59:59.5",
             )
         if not clock and not self.unit:
-            self.unit = _unix_unit(table, sample) or refuse_for_unit("time", name)
+            self.unit = _unix_unit(table, sample)
+            if not self.unit:
+                raise time_unit_error(table, index, frame_ns)
             assumptions.append(f"Column {quoted(name)} was taken for Unix time in {self.unit}.")
 
     def read(self, cells: Cells) -> Ints:
+        if self.unit == DTU:
+            return dtu_as_ns(cells.numbers(0, self._notation))
         if self.unit:
             return cells.numbers(UNIT_PLACES[self.unit], self._notation, self.unit)
         return cells.clock_times(self._notation, self._dated)
@@ -58,16 +83,10 @@ def stated_unit(table: Table, index: int) -> str | None:
     return columns.unit_in(table.names[index]) or (units[0] if units and all(units) else None)
 
 
-def refuse_for_unit(flag: str, name: str) -> str:
-    choices = ", ".join(f":{unit}" for unit in UNIT_PLACES if unit != "us")
-    value = shlex.quote(f"{name}:us") if name.isprintable() and len(name) < 60 else "COLUMN:us"
-    raise InputError(
-        f"the unit of column {quoted(name)} is ambiguous; add --{flag} {value} (or {choices})"
-    )
-
-
 def across_midnights(times_ns: Ints, assumptions: list[str]) -> Ints:
     """Times of day, with a day added at each midnight, so that rows are as close as they can be."""
+    if times_ns.max(initial=0) >= DAY + SECOND:  # Past a leap second too: this is time elapsed.
+        return times_ns
     days: Ints = np.cumsum((DAY // 2 - np.diff(times_ns, prepend=times_ns[:1])) // DAY)
     assumptions.append("The times have no date: rows were taken to be less than 12 hours apart.")
     days -= days.min(initial=0)

@@ -13,6 +13,7 @@ from typing import Self
 from uwbgate_tools.logs.frames import LATEST_NS, SECOND
 
 UNIT_PLACES = {"s": 9, "ms": 6, "us": 3, "ns": 0}  # The decimal places down to a nanosecond.
+DTU = "dtu"  # A Decawave chip's own unit of time, 15.65 ps. Only `--time` can name it.
 DAY = 86_400 * SECOND
 ROUNDED_FROM = 10**18  # A spreadsheet saves the Unix time 1734501485317590607 as 1.7345E+18.
 
@@ -40,8 +41,8 @@ _DATE = (
     rf"|(?:[0-9]{{1,2}}[- ]{_MONTH}|{_MONTH}  ?[0-9]{{1,2}},?)[- ][0-9]{{4}}"
 )
 CLOCK = re.compile(
-    rf"(?:(?P<date>{_DATE})(?:[Tt_]|,?\s+))?"
-    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2}):(?P<seconds>[0-9]{2}(?:[.,][0-9]+)?)"
+    rf"(?:(?P<date>{_DATE})(?:[Tt_]|,?\s+)|(?P<days>[0-9]{{1,4}}) days?,? )?"
+    r"(?P<hour>[0-9]{1,5}):(?P<minute>[0-9]{2}):(?P<seconds>[0-9]{2}(?:[.,][0-9]+)?)"
     r"(?:\s*(?P<half>[AaPp])[Mm])?(?:\s*(?:[Zz]|UTC|GMT|(?P<zone>[-+][0-9]{2}(?::?[0-9]{2})?)))?"
 )
 _EXACT = Context(prec=60, rounding=ROUND_HALF_UP)
@@ -147,18 +148,19 @@ def parse_date(text: str, notation: Notation) -> int:
 
 
 def parse_clock(text: str, notation: Notation, dated: bool) -> int:
-    """With a date, a Unix time in nanoseconds; without, the time since midnight."""
+    """With a date, a Unix time in nanoseconds; without, the time since midnight or a start."""
     clock = CLOCK.fullmatch(text)
     if not clock or bool(clock["date"]) != dated:
         raise ValueError(f"is not a {'date and time' if dated else 'time of day'} like the first")
     hour, minute = int(clock["hour"]), int(clock["minute"])
     seconds_ns = parse_scaled(clock["seconds"].replace(",", "."), 9, Notation())
-    if hour > (12 if clock["half"] else 23) or minute > 59 or seconds_ns >= 61 * SECOND:
+    most_hours = 12 if clock["half"] else 23 if dated or clock["zone"] else hour
+    if hour > most_hours or minute > 59 or seconds_ns >= 61 * SECOND:
         raise ValueError("is not a time of day")
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"] in "Pp" else 0)
     if zone := clock["zone"]:
         ahead = int(zone[1:3]) * 60 + (int(zone[-2:]) if len(zone) > 3 else 0)
         minute -= ahead if zone[0] == "+" else -ahead
-    midnight_ns = parse_date(clock["date"], notation) if dated else 0
+    midnight_ns = parse_date(clock["date"], notation) if dated else int(clock["days"] or 0) * DAY
     return midnight_ns + (hour * 60 + minute) * 60 * SECOND + seconds_ns

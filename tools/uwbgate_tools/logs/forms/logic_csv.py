@@ -1,5 +1,6 @@
 """A logic analyser's CSV: Saleae Logic 1 and 2, with a row for each change, and sigrok."""
 
+import math
 import re
 from collections.abc import Callable
 from fractions import Fraction
@@ -10,7 +11,7 @@ import numpy as np
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
 from uwbgate_tools.logs.cells import Cells
-from uwbgate_tools.logs.forms.logic import HIGH, LOW, NO_DATA, Trace, choose_signals, from_traces
+from uwbgate_tools.logs.forms.logic import HIGH, LOW, NO_DATA, Choice, Trace, from_traces
 from uwbgate_tools.logs.frames import LATEST_NS, SECOND, Ints
 from uwbgate_tools.logs.messages import LineError
 from uwbgate_tools.logs.recording import Recording
@@ -18,13 +19,15 @@ from uwbgate_tools.logs.request import Request
 from uwbgate_tools.logs.table_layout import Table
 from uwbgate_tools.logs.table_margins import set_aside_margins
 from uwbgate_tools.logs.table_rows import Block, blocks
-from uwbgate_tools.logs.time_column import TimeColumn
+from uwbgate_tools.logs.time_column import TimeColumn, find_time
+from uwbgate_tools.logs.unit_hints import sampled_numbers
+from uwbgate_tools.logs.values import UNIT_PLACES, is_value, unit_named
 
 _STATES = {"0": LOW, "1": HIGH, "x": NO_DATA}
 _RATE = re.compile(r"samplerate: ([0-9]{1,11}(?:\.[0-9]{1,9})?) ?([kMG]?)", re.I | re.A)
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _CHANNELS = re.compile(r"Channels \([0-9]+/[0-9]+\): (.*)", re.IGNORECASE)
-_ROLES_OF_FRAMES = ("airtime", "end", "bytes", "device", "event")
+ROLES_OF_FRAMES = ("airtime", "end", "bytes", "device", "event")
 _SALEAE_TIMES = ("time [s]", "time[s]")
 _FLAGS = ("signal", "trigger", "radar", "decimal")
 
@@ -42,9 +45,9 @@ def has_changes(table: Table, request: Request) -> bool:
     of_frames = any((request.airtime, request.bytes, request.phy, request.device, request.event))
     if of_frames and not _is_saleae(table):
         return False
-    if any(columns.suggests(role, table.names) for role in _ROLES_OF_FRAMES):
+    if any(columns.suggests(role, table.names) for role in ROLES_OF_FRAMES):
         return _is_saleae(table) and not of_frames and _has_one_signal(table)
-    signals = _signals(table, _time_column(table, request, []).index)
+    signals = _signals(table, find_time(table, _time_flag(table, request)))
     rows = [[row[index : index + 1] for index in signals] for row in table.sample]
     if len(rows) > 2 and all(row != after for row, after in pairwise(rows[:-1])):
         return True
@@ -66,10 +69,17 @@ def _has_one_signal(table: Table) -> bool:
     return is_plain and LOW in states and None not in states
 
 
-def _time_column(table: Table, request: Request, assumptions: list[str]) -> TimeColumn:
+def _time_flag(table: Table, request: Request) -> str | None:
     """In Saleae's files it is the first, even if a signal is called `Start` or `T`."""
-    saleae = table.names[0] if _is_saleae(table) else None
-    return TimeColumn(table, request.time or saleae, assumptions)
+    return request.time or (table.names[0] if _is_saleae(table) else None)
+
+
+def is_digital(table: Table, request: Request) -> bool:
+    """Not a voltage that rests at exactly 0."""
+    time = find_time(table, _time_flag(table, request))
+    others = (index for index in range(len(table.names)) if index != time)
+    states = {_read_state(cell) for index in others for cell in table.sampled(index)}
+    return HIGH in states or None not in states
 
 
 def _signals(table: Table, time_column: int) -> list[int]:
@@ -85,25 +95,26 @@ def _signals(table: Table, time_column: int) -> list[int]:
 
 def read_changes(table: Table, request: Request, assumptions: list[str]) -> Recording:
     request.refuse_all_but("logic capture", *_FLAGS, "time", "date_order")
-    time = _time_column(table, request, assumptions)
+    time = TimeColumn(table, _time_flag(table, request), assumptions)
     set_aside_margins(table, time.index, assumptions)
     signals = _signals(table, time.index) or [i for i in range(len(table.names)) if i != time.index]
-    traces = _traces(
+    choice, wanted = _choose(table, signals, request)
+    traces = read_traces(
         table,
-        signals,
+        wanted,
         [time.index],
         lambda block: time.read(block[time.index]),
-        request,
+        _states,
         assumptions,
     )
-    return from_traces("logic capture", traces, request, assumptions)
+    return from_traces("logic capture", traces, choice, request, assumptions)
 
 
 def read_sigrok(table: Table, request: Request, assumptions: list[str]) -> Recording:
     request.refuse_all_but("sigrok capture", *_FLAGS)
     comments = "\n".join(line.text for line in table.above)
     rate = _RATE.search(comments)
-    rate_hz = int(Fraction(rate[1]) * _PREFIXES[rate[2].lower()]) if rate else 0
+    rate_hz = int(Fraction(rate[1]) * _PREFIXES[rate[2].lower()]) if rate else _rate_hz(table)
     if not 0 < rate_hz <= 10**12:
         raise InputError("this sigrok capture gives no sample rate; export it with its header")
     is_timed, signals = _name_channels(table, comments)
@@ -116,17 +127,36 @@ def read_sigrok(table: Table, request: Request, assumptions: list[str]) -> Recor
         rows_seen += (rows := len(next(iter(block.values()))))
         return np.arange(rows_seen - rows, rows_seen)
 
-    traces = _traces(table, signals, [0] if is_timed else [], ticks, request, assumptions)
+    choice, wanted = _choose(table, signals, request)
+    traces = read_traces(table, wanted, [0] if is_timed else [], ticks, _states, assumptions)
     ticks_hz = rate_hz
     if is_timed:
         # sigrok counts in the coarsest of s, ms, us and ns that is no longer than a sample.
         ticks_hz = next(1000**power for power in count() if 1000**power >= rate_hz)
+        ticks_hz = ticks_hz if rate else _named_ticks_hz(table)
     step = ticks_hz // rate_hz
     if ticks_hz % rate_hz and not any((trace.times_ns % step).any() for trace in traces.values()):
         assumptions.append("sigrok cut short its time step, so times follow from the sample rate.")
         ticks_hz = step * rate_hz
     traces = {role: _in_nanoseconds(trace, ticks_hz, step) for role, trace in traces.items()}
-    return from_traces("sigrok capture", traces, request, assumptions)
+    return from_traces("sigrok capture", traces, choice, request, assumptions)
+
+
+def _named_ticks_hz(table: Table) -> int:
+    unit = unit_named(table.names[0])
+    return SECOND // int(10 ** UNIT_PLACES[unit]) if unit else 0
+
+
+def _rate_hz(table: Table) -> int:
+    """With no comments, from a first column such as `microseconds`. 0 if there is none."""
+    ticks = sampled_numbers(table, 0)
+    step = math.gcd(*(int(later - earlier) for earlier, later in pairwise(ticks)))
+    if not step:
+        return 0
+    # A step of 41 ns is what is left of one at 24 MHz.
+    if step < 1000 and 1000 // (1000 // step) == step:
+        return _named_ticks_hz(table) * (1000 // step) // 1000
+    return _named_ticks_hz(table) // step
 
 
 def _name_channels(table: Table, comments: str) -> tuple[bool, list[int]]:
@@ -155,22 +185,27 @@ def _in_nanoseconds(trace: Trace, ticks_hz: int, step: int) -> Trace:
     return Trace(trace.name, times_ns, states, lines)
 
 
-def _traces(
+def _choose(table: Table, signals: list[int], request: Request) -> tuple[Choice, dict[str, int]]:
+    """Also each role's column."""
+    choice = Choice.of_names([table.names[index] for index in signals], request)
+    return choice, {role: signals[index] for role, index in choice.chosen.items()}
+
+
+def read_traces(
     table: Table,
-    signals: list[int],
+    wanted: dict[str, int],
     time_columns: list[int],
     times: Callable[[Block], Ints],
-    request: Request,
+    states_of: Callable[[Cells], Ints],
     assumptions: list[str],
 ) -> dict[str, Trace]:
-    chosen = choose_signals([table.names[index] for index in signals], request)
-    wanted = {role: signals[index] for role, index in chosen.items()}
+    """`wanted` is each role's column."""
     parts: dict[str, list[tuple[Ints, Ints, Ints]]] = {role: [] for role in wanted}
     for block in blocks(table, time_columns + list(wanted.values()), assumptions):
         block_times = times(block)
         steps = np.sign(np.diff(block_times))
         for role, index in wanted.items():
-            states = _states(block[index])
+            states = states_of(block[index])
             # Both rows of a change are kept, as the file may have its newest row first. So are
             # the rows where time turns round, so that they can be refused.
             changes = (states[1:] != states[:-1]) | (steps != steps[:1])
@@ -198,5 +233,6 @@ def _read_state(text: str) -> int | None:
 def _state(text: str) -> int:
     state = _read_state(text)
     if state is None:
-        raise ValueError("is not 0, 1 or X")
+        hint = "; an analogue trace needs --threshold LEVEL" if is_value(text) else ""
+        raise ValueError(f"is not 0, 1 or X{hint}")
     return state

@@ -1,17 +1,24 @@
 """A sniffer's capture of IEEE 802.15.4 frames, in pcap or pcapng."""
 
-import struct
+from collections import Counter
+from dataclasses import replace
 from functools import cache, partial
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from uwbgate.radios.airtime import FCS_BYTES, Phy
-from uwbgate_tools.logs.forms.packets import Packet, PacketError, packets
-from uwbgate_tools.logs.frames import LATEST_NS, US
+from uwbgate.radios.airtime import Phy
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.forms.packets import PacketError, Statistics, packets
+from uwbgate_tools.logs.forms.wpan import Frame, source_address, unwrap
+from uwbgate_tools.logs.frames import LATEST_NS, MS, US
 from uwbgate_tools.logs.messages import counted
 from uwbgate_tools.logs.recording import (
+    DAMAGED,
     LONGEST_FRAME_NS,
     Recording,
+    Rival,
     Senders,
     airtime_of_length_ns,
     constant_airtime_ns,
@@ -19,64 +26,81 @@ from uwbgate_tools.logs.recording import (
 )
 from uwbgate_tools.logs.request import Request
 
-_WITH_FCS, _WITHOUT_FCS, _TAP = 195, 230, 283  # Link types.
-_FCS_TYPE, _START_NS, _END_NS = 0, 5, 6  # Fields of a TAP header.
-_ADDRESS_BYTES = (0, 0, 2, 8)  # By addressing mode.
+_UWB_PAGE, _UWB_CHANNELS = 4, range(16)
+_SAME_FRAME_NS = 5 * MS  # How far apart two sniffers on one computer may stamp a frame.
+
+
+class _Heard(NamedTuple):
+    time_ns: int  # The capture's, which a computer may have given it.
+    airtime_ns: int
+    sniffer: int
+    is_flagged: bool  # As damaged.
+    frame: Frame
 
 
 def read(content: bytes, request: Request, assumptions: list[str]) -> Recording:
-    request.refuse_all_but("sniffer capture", "phy")
+    request.refuse_all_but("sniffer capture", "phy", "sniffer", "restarts", "sort")
+    statistics = Statistics()
+    heard = _hear(content, statistics, request, assumptions)
+    lost, rivals = statistics.lost.total(), list[Rival]()
+    sniffers = Counter(one.sniffer for one in heard)
+    if request.sniffer not in (None, "all"):
+        chosen = _chosen_sniffer(sniffers, request)
+        heard, lost = [one for one in heard if one.sniffer == chosen], statistics.lost[chosen]
+        assumptions.append(f"Only interface {chosen} was read.")
+    elif len(sniffers) > 1:
+        heard = _merged(heard, assumptions)
+        if request.sniffer is None:
+            rivals = _rival_sniffers(heard, sniffers, request)
+
+    starts_ns, watched_ns = _times_ns(heard, statistics, assumptions)
+    senders = Senders()
+    names = [""] * len(heard) if request.as_one_device else _sender_names(heard, assumptions)
+    assumptions.append("The sniffer's times are the frames' starts, and it missed none unawares.")
+    return Recording(
+        "sniffer capture",
+        np.array(starts_ns, np.int64),
+        np.array([one.airtime_ns for one in heard], np.int64),
+        np.array([senders.number(name) for name in names], np.int64),
+        senders.names,
+        rivals=rivals,
+        has_damaged_frames=DAMAGED in names,
+        watched_ns=watched_ns,
+        lost=lost,
+        channels=_channels(heard, assumptions),
+    )
+
+
+def _hear(
+    content: bytes, statistics: Statistics, request: Request, assumptions: list[str]
+) -> list[_Heard]:
     constant_ns = constant_airtime_ns(request, assumptions)
     get_phy = cache(partial(phy_for_lengths, request.phy, assumptions))
-    senders, rows, timed, sp3 = Senders(), [], 0, 0
-    for number, packet in packets(content):
+    heard, timed, sp3 = [], 0, 0
+    for number, packet in packets(content, statistics):
         try:
-            start_ns, measured_ns, length, frame = _unwrap(packet)
+            frame = unwrap(packet)
             if constant_ns:
                 airtime_ns = constant_ns
-            elif measured_ns is not None:
-                airtime_ns, timed = measured_ns, timed + 1
-            elif frame == b"\0" and packet.length == 1:  # How a sniffer stores a frame of no data.
+            elif frame.airtime_ns is not None:
+                airtime_ns, timed = frame.airtime_ns, timed + 1
+            elif packet.data == b"\0" and packet.length == 1:  # How a frame of no data is stored.
                 airtime_ns, sp3 = _sp3_airtime_ns(get_phy()), sp3 + 1
             else:
-                airtime_ns = airtime_of_length_ns(get_phy(), length)
+                airtime_ns = airtime_of_length_ns(get_phy(), frame.length)
         except ValueError as error:
             raise PacketError(number, str(error)) from error
-        if not (0 < airtime_ns <= LONGEST_FRAME_NS and abs(start_ns) <= LATEST_NS):
+        latest_ns = max(abs(packet.time_ns), frame.start_ns or 0)
+        if not (0 < airtime_ns <= LONGEST_FRAME_NS and latest_ns <= LATEST_NS):
             raise PacketError(number, "its times give a negative, zero or absurd duration")
-        sender = "" if request.as_one_device else source_address(frame)
-        rows.append((start_ns, airtime_ns, senders.number(sender)))
+        heard.append(_Heard(packet.time_ns, airtime_ns, packet.interface, packet.is_damaged, frame))
     if timed:
         assumptions.append(
             f"The sniffer's TAP header gives the whole of {counted(timed, 'frame')}."
         )
     if sp3:
         assumptions.append(f"Taken for SP3 frames: {counted(sp3, 'packet')} of one zero byte.")
-    assumptions.append("The sniffer missed no frame, and its times are the frames' starts.")
-    starts_ns, airtimes_ns, numbers = np.array(rows, np.int64).reshape(-1, 3).T
-    return Recording("sniffer capture", starts_ns, airtimes_ns, numbers, senders.names)
-
-
-def _unwrap(packet: Packet) -> tuple[int, int | None, int, bytes]:
-    """A frame's start, its airtime if that was measured, its length with the FCS, and its bytes."""
-    if packet.link_type in (_WITH_FCS, _WITHOUT_FCS):
-        missing = FCS_BYTES if packet.link_type == _WITHOUT_FCS else 0
-        return packet.time_ns, None, packet.length + missing, packet.data
-    if packet.link_type != _TAP:
-        raise ValueError(f"link type {packet.link_type} is not IEEE 802.15.4 (195, 230 or 283)")
-    fields, offset, size = {}, 4, int.from_bytes(packet.data[2:4], "little")
-    if not 4 <= size <= len(packet.data) or size % 4:
-        raise ValueError("its TAP header is damaged")
-    while offset < size:
-        kind, length = struct.unpack_from("<HH", packet.data, offset)
-        fields[kind] = int.from_bytes(packet.data[offset + 4 : offset + 4 + length], "little")
-        offset += 4 + -(-length // 4) * 4
-    if offset != size:
-        raise ValueError("its TAP header is damaged")
-    start_ns = fields.get(_START_NS, packet.time_ns)
-    measured_ns = fields[_END_NS] - start_ns if {_START_NS, _END_NS} <= fields.keys() else None
-    missing = 0 if fields.get(_FCS_TYPE) else FCS_BYTES
-    return start_ns, measured_ns, packet.length - size + missing, packet.data[size:]
+    return heard
 
 
 def _sp3_airtime_ns(phy: Phy) -> int:
@@ -91,25 +115,90 @@ def _sp3_airtime_ns(phy: Phy) -> int:
     return sp3.airtime_us(0) * US
 
 
-def source_address(frame: bytes) -> str:
-    """As Wireshark writes it; "" if the frame has none, or is of a type that is not known."""
-    control = int.from_bytes(frame[:2], "little")
-    if control & 0xFF == 0xC5:  # The blink by which a tag announces itself.
-        offset, size = 2, 8
-    elif control & 7 <= 3:
-        destination, size = _ADDRESS_BYTES[control >> 10 & 3], _ADDRESS_BYTES[control >> 14]
-        compressed, is_2015 = bool(control & 0x40), control >> 12 & 3 == 2
-        if is_2015 and destination == size == 8:
-            pan_ids = 0 if compressed else 1
-        elif destination:
-            pan_ids = 1 if compressed else 2
+def _chosen_sniffer(sniffers: Counter[int], request: Request) -> int:
+    numbers = [str(number) for number in sorted(sniffers)]
+    if request.sniffer not in numbers:
+        raise InputError(
+            f"--sniffer is `all`, or an interface with packets: {', '.join(numbers[:24])}"
+        )
+    return int(request.sniffer)
+
+
+def _merged(heard: list[_Heard], assumptions: list[str]) -> list[_Heard]:
+    """Several sniffers' frames, with each counted once."""
+    latest: dict[bytes, tuple[int, set[int]]] = {}  # When these bytes were heard, and by which.
+    copies = set()
+    for index in sorted(range(len(heard)), key=lambda index: heard[index].time_ns):
+        one = heard[index]
+        time_ns, sniffers = latest.get(one.frame.data, (0, {one.sniffer}))
+        if one.sniffer not in sniffers and one.time_ns - time_ns <= _SAME_FRAME_NS:
+            sniffers.add(one.sniffer)
+            copies.add(index)
         else:
-            pan_ids = 0 if compressed and is_2015 else 1
-        has_sequence_number = not (is_2015 and control & 0x100)
-        offset = 2 + has_sequence_number + 2 * pan_ids + destination
-    else:
-        return ""
-    address = frame[offset : offset + size][::-1]
-    if not size or len(address) < size:
-        return ""
-    return "0x" + address.hex() if size == 2 else address.hex(":")
+            latest[one.frame.data] = one.time_ns, {one.sniffer}
+    assumptions.append(
+        "The capture has several sniffers, which were taken to share one clock. "
+        f"Not counted: {counted(len(copies), 'packet')} that another had just heard."
+    )
+    return [one for index, one in enumerate(heard) if index not in copies]
+
+
+def _rival_sniffers(heard: list[_Heard], sniffers: Counter[int], request: Request) -> list[Rival]:
+    """The busiest sniffer alone, if there is a sign that their clocks differ."""
+    busiest = sniffers.most_common(1)[0][0]
+    cure = f"add --sniffer {busiest} to read the busiest alone"
+
+    def turns(order: list[_Heard]) -> int:
+        return sum(1 for _ in groupby(one.sniffer for one in order))
+
+    if turns(sorted(heard, key=lambda one: one.time_ns)) <= len(sniffers) < turns(heard) / 2:
+        raise InputError(
+            "its sniffers' packets alternate, but their times do not, so their clocks differ; "
+            "shift one's times with `editcap -t`, or read one with --sniffer N"
+        )
+    if len({(one.sniffer, one.frame.data) for one in heard}) == len({o.frame.data for o in heard}):
+        return []
+    cause = "its sniffers heard the same bytes at other times, so their clocks may differ"
+    cure += ", or --sniffer all if they share a clock"
+    return [Rival(cause, cure, replace(request, sniffer=str(busiest)))]
+
+
+def _times_ns(
+    heard: list[_Heard], statistics: Statistics, assumptions: list[str]
+) -> tuple[list[int], int]:
+    """Each frame's start, all by one clock; and how long the capture lasted, if that is known."""
+    starts_ns = [one.frame.start_ns for one in heard if one.frame.start_ns is not None]
+    edges_ns = []
+    if len(starts_ns) < len(heard) or len({one.sniffer for one in heard}) > 1:
+        if starts_ns:
+            assumptions.append("No one clock gave all frames a TAP start, so packet times count.")
+        starts_ns, edges_ns = [one.time_ns for one in heard], statistics.times_ns
+    if not starts_ns or any(later < earlier for earlier, later in pairwise(starts_ns)):
+        return starts_ns, 0
+    # A start and an end that do not hold the packets between them are by another clock.
+    if not (edges_ns and min(edges_ns) <= starts_ns[0] and starts_ns[-1] <= max(edges_ns)):
+        edges_ns = starts_ns
+    return starts_ns, min(max(edges_ns) - min(edges_ns), LATEST_NS)
+
+
+def _sender_names(heard: list[_Heard], assumptions: list[str]) -> list[str]:
+    """A damaged frame's address is believed only if a sound frame has it too."""
+    # Many sniffers store zeros or a signal strength in place of the FCS.
+    keeps_fcs = 10 * sum(bool(one.frame.fcs_matches) for one in heard) >= len(heard)
+    damaged = [one.is_flagged or (keeps_fcs and one.frame.fcs_matches is False) for one in heard]
+    names = [source_address(one.frame.data) for one in heard]
+    sound = {name for name, is_damaged in zip(names, damaged, strict=True) if not is_damaged}
+    if any(damaged):
+        assumptions.append(f"Counted, though damaged: {counted(sum(damaged), 'frame')}.")
+    return [name if name in sound else DAMAGED for name in names]
+
+
+def _channels(heard: list[_Heard], assumptions: list[str]) -> tuple[int, ...]:
+    stated = {one.frame.channel for one in heard if one.frame.channel}
+    uwb = {(page, n) for page, n in stated if page == _UWB_PAGE and n in _UWB_CHANNELS}
+    if others := stated - uwb:
+        page, number = min(others)
+        assumptions.append(
+            f"The frames were taken for UWB, though the file says channel {number} of page {page}."
+        )
+    return tuple(sorted(number for _, number in uwb))

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
 from uwbgate_tools.logs.cells import Cells
+from uwbgate_tools.logs.counters import across_wrap
 from uwbgate_tools.logs.frames import Flags, Ints
 from uwbgate_tools.logs.messages import counted, listing, quoted
 from uwbgate_tools.logs.recording import (
@@ -26,18 +28,15 @@ from uwbgate_tools.logs.request import Request
 from uwbgate_tools.logs.table_layout import Table
 from uwbgate_tools.logs.table_margins import set_aside_margins
 from uwbgate_tools.logs.table_rows import Block, blocks
-from uwbgate_tools.logs.time_column import (
-    TimeColumn,
-    across_midnights,
-    refuse_for_unit,
-    stated_unit,
-)
+from uwbgate_tools.logs.time_column import TimeColumn, across_midnights, stated_unit
+from uwbgate_tools.logs.unit_hints import SHORTEST_FRAME_NS, airtime_unit_error, sampled_numbers
 from uwbgate_tools.logs.values import DAY, UNIT_PLACES, is_value, parse_date, parse_scaled
 
 _WORDS = {
     "tx": "tx frame send sent transmit",
     "rx": "rx receive received",
     "trigger": "trigger triggered",
+    "acked": "acked acknowledged",  # Not `ack`, which is a frame that was sent.
     "radar": "radar detect detected detection",
     "boot": "boot reboot reset restart powerup poweron",
 }
@@ -49,7 +48,7 @@ _YES, _NO = "1 1.0 true yes y x on high", "0 0.0 false no n - off low"
 def read(table: Table, request: Request, assumptions: list[str]) -> Recording:
     request.refuse_all_but(
         "table", "time", "bytes", "phy", "device", "level", "event", "trigger", "radar",
-        "decimal", "date_order",
+        "restarts", "sort", "frames", "decimal", "date_order",
     )  # fmt: skip
     return _Reader(table, request, assumptions).read()
 
@@ -57,7 +56,7 @@ def read(table: Table, request: Request, assumptions: list[str]) -> Recording:
 class _Reader:
     def __init__(self, table: Table, request: Request, assumptions: list[str]) -> None:
         self._table, self._assumptions = table, assumptions
-        self._time = TimeColumn(table, request.time, assumptions)
+        self._time = TimeColumn(table, request.time, assumptions, _usual_frame_ns(table, request))
         self._columns = {"time": self._time.index}  # Those that are read, by role.
         self._senders = Senders()
         self._other_words: list[str] = []
@@ -86,9 +85,11 @@ class _Reader:
         recording = Recording("table", times_ns[frames], rows["airtime"], None, self._senders.names)
         recording.senders = None if senders is None else senders[frames]
         recording.levels_millidb = rows.get("level")
-        for kind in {"trigger", "radar", "boot"} & rows.keys():
+        for kind in {"trigger", "acked", "radar", "boot"} & rows.keys():
             at_ns, who = times_ns[rows[kind]], None if senders is None else senders[rows[kind]]
-            recording.events[kind] = Happenings(at_ns, at_ns, who)
+            recording.events[kind] = Happenings(at_ns, at_ns, np.flatnonzero(rows[kind]), who)
+        if recording.events:
+            recording.rows = np.flatnonzero(rows["tx"])
         self._explain(rows)
         return recording
 
@@ -115,8 +116,9 @@ class _Reader:
         wanted, unit = columns.split_unit(request.airtime) if request.airtime else (None, None)
         by_length = request.bytes is not None or request.phy is not None
         if not by_length and self._find("airtime", wanted):
-            stated = unit or stated_unit(table, self._columns["airtime"])
-            known = stated or refuse_for_unit("airtime", self._name("airtime"))
+            known = unit or stated_unit(table, self._columns["airtime"]) or ""
+            if known not in UNIT_PLACES:
+                raise airtime_unit_error(table, self._columns["airtime"])
             return lambda row: _checked(
                 row["airtime"], row["airtime"].numbers(UNIT_PLACES[known], table.notation, known)
             )
@@ -151,7 +153,7 @@ class _Reader:
         airtimes_ns = self._time.read(row["end"]) - self._time.read(row["time"])
         if self._time.is_time_of_day:
             airtimes_ns = (airtimes_ns + DAY // 2) % DAY - DAY // 2
-        return _checked(row["end"], airtimes_ns)
+        return _checked(row["end"], across_wrap(airtimes_ns))
 
     def _convert(self, block: Block) -> dict[str, _Values]:
         """Airtimes and levels for the rows that are frames, and the rest for every row."""
@@ -202,6 +204,19 @@ class _Reader:
             say(f"Not counted: {counted(int(rows['rx'].sum()), 'row')} of frames received.")
         if not self._columns.keys() & {"airtime", "end"}:
             say("Each row is one frame that was sent, starting at the row's time.")
+
+
+def _usual_frame_ns(table: Table, request: Request) -> float:
+    """As far as a glance tells."""
+    if constant_ns := constant_airtime_ns(request, [], or_column=True):
+        return constant_ns
+    wanted, unit = columns.split_unit(request.airtime or "")
+    names = table.names
+    for index in columns.called(wanted, names) or columns.suggests("airtime", names):
+        known, lengths = unit or columns.unit_in(names[index]), sampled_numbers(table, index)
+        if known in UNIT_PLACES and lengths:
+            return float(median_low(lengths) * 10 ** UNIT_PLACES[known])
+    return SHORTEST_FRAME_NS
 
 
 def _checked(cells: Cells, airtimes_ns: Ints) -> Ints:

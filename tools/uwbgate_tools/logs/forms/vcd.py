@@ -9,7 +9,7 @@ import numpy as np
 from vcd.reader import Token, TokenKind, VCDParseError, tokenize
 
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.logs.forms.logic import HIGH, LOW, NO_DATA, Trace, choose_signals, from_traces
+from uwbgate_tools.logs.forms.logic import HIGH, LOW, NO_DATA, Choice, Trace, from_traces
 from uwbgate_tools.logs.frames import LATEST_NS
 from uwbgate_tools.logs.messages import LineError, quoted
 from uwbgate_tools.logs.recording import Recording
@@ -18,6 +18,7 @@ from uwbgate_tools.logs.source import progress
 
 _FEMTOSECONDS = {unit: 1000**power for power, unit in enumerate("fs ps ns us ms s".split())}  # noqa: SIM905
 _STATES = {"0": LOW, "1": HIGH}
+_MOST_SCOPES = 32  # That a name may have before it.
 
 
 def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
@@ -26,7 +27,8 @@ def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
     tokens = _tokens(text)
     step_fs, names, declared = _definitions(tokens, references)
     codes = list(names)
-    chosen = {role: codes[i] for role, i in choose_signals(list(names.values()), request).items()}
+    choice = Choice(list(names.values()), request)
+    chosen = {role: codes[index] for role, index in choice.chosen.items()}
     changes: dict[str, list[tuple[int, int, int]]] = {code: [] for code in chosen.values()}
     now_ns = line = 0
     for token in tokens:
@@ -47,8 +49,8 @@ def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
     for role, code in chosen.items():
         last_state = changes[code][-1][1] if changes[code] else NO_DATA
         rows = np.array([*changes[code], (now_ns, last_state, line)], np.int64)
-        traces[role] = Trace(names[code], *rows.T)
-    return from_traces("VCD capture", traces, request, assumptions)
+        traces[role] = Trace(names[code][0], *rows.T)
+    return from_traces("VCD capture", traces, choice, request, assumptions)
 
 
 def _standardised(text: bytes) -> tuple[bytes, dict[str, str]]:
@@ -89,10 +91,10 @@ def _tokens(text: bytes) -> Iterator[Token]:
 
 def _definitions(
     tokens: Iterator[Token], references: dict[str, str]
-) -> tuple[int, dict[str, str], set[str]]:
+) -> tuple[int, dict[str, list[str]], set[str]]:
     """The time step in femtoseconds, the one-bit signals' names by their codes, and every code."""
     step_fs, scopes, declared = None, [], set()
-    paths: dict[str, list[str]] = {}
+    paths: dict[str, list[list[str]]] = {}
     for token in tokens:
         if token.kind is TokenKind.TIMESCALE:
             magnitude, unit = token.timescale
@@ -105,7 +107,7 @@ def _definitions(
             declared.add(token.var.id_code)
             if token.var.size == 1:
                 name = references.get(token.var.ref_str, token.var.ref_str)
-                paths.setdefault(token.var.id_code, [*scopes, name])
+                paths.setdefault(token.var.id_code, []).append([*scopes[-_MOST_SCOPES:], name])
         elif token.kind is TokenKind.ENDDEFINITIONS:
             break
         elif token.kind is TokenKind.CHANGE_TIME:
@@ -114,8 +116,14 @@ def _definitions(
         raise InputError("this VCD capture has no usable $timescale, so its unit is unknown")
     if not paths:
         raise InputError("this VCD capture has no one-bit signal")
-    uses = Counter(path[-1] for path in paths.values())
+    return step_fs, _names(paths), declared
+
+
+def _names(paths: dict[str, list[list[str]]]) -> dict[str, list[str]]:
+    """A signal goes by the end of any of its paths. First comes a name that no other has."""
     names = {
-        code: path[-1] if uses[path[-1]] == 1 else ".".join(path) for code, path in paths.items()
+        code: dict.fromkeys(".".join(path[cut:]) for path in own for cut in (-1, *range(len(path))))
+        for code, own in paths.items()
     }
-    return step_fs, names, declared
+    uses = Counter(name for own in names.values() for name in own)
+    return {code: sorted(own, key=lambda name: uses[name] > 1) for code, own in names.items()}

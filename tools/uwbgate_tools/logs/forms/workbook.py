@@ -2,20 +2,29 @@
 
 import csv
 import io
+import math
+import re
 import warnings
 import zipfile
+from collections import Counter
+from datetime import datetime, timedelta
 from typing import Any
 
 import openpyxl
+from openpyxl.styles.numbers import is_date_format
+from openpyxl.utils import get_column_letter
 
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.messages import LineError, listing, quoted
 from uwbgate_tools.logs.source import check_size
 from uwbgate_tools.logs.values import is_value
 
+_DAY_US = 86_400_000_000
+_SHOWS_DAY = re.compile(r'(?:"[^"]*"|\[[^\]]*\]|\\.|[^"\[\\dy])*[dy]', re.IGNORECASE)
+_Row = dict[int, str]  # The filled cells, by their column from 0.
+
 
 def as_csv(content: bytes, sheet_name: str | None, assumptions: list[str]) -> bytes:
-    text = io.StringIO()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_size(sum(member.file_size for member in archive.infolist()))
@@ -25,25 +34,75 @@ def as_csv(content: bytes, sheet_name: str | None, assumptions: list[str]) -> by
                     "export it as CSV or VCD from its own program"
                 )
         with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheet = _choose(book.worksheets, sheet_name)
-            if len(book.worksheets) > 1:
-                assumptions.append(f"Only the sheet {quoted(sheet.title)} was read.")
-            writer = csv.writer(text, lineterminator="\n")
-            valueless = set()
-            for number, row in enumerate(sheet.iter_rows(), 1):
-                writer.writerow(_text(cell.value) for cell in row)
-                check_size(text.tell())
-                # A formula that gave empty text is of type "str".
-                if row and all(cell.value is None and cell.data_type == "n" for cell in row):
-                    valueless.add(number)
-            if valueless:
-                _refuse_formulas(content, sheet.title, valueless)
-    except InputError:
+            rows = _rows(content, sheet_name, assumptions)
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise InputError(f"the workbook is damaged: {quoted(str(error))}") from error
+    width, text = _table_width(rows, assumptions), io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in rows:
+        writer.writerow([row.get(column, "") for column in range(width if row else 0)])
+        check_size(text.tell())
     return text.getvalue().encode()
+
+
+def _rows(content: bytes, sheet_name: str | None, assumptions: list[str]) -> list[_Row]:
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    # openpyxl rounds dates to a millisecond. It has no other way to leave them as numbers.
+    book._date_formats = set()
+    sheet = _choose(book.worksheets, sheet_name)
+    if len(book.worksheets) > 1:
+        assumptions.append(f"Only the sheet {quoted(sheet.title)} was read.")
+    rows, valueless = [], set()
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        texts = (_cell_text(cell, book.epoch) for cell in row)
+        rows.append({column: text for column, text in enumerate(texts) if text})
+        # A formula that gave empty text is of type "str".
+        if row and all(cell.value is None and cell.data_type == "n" for cell in row):
+            valueless.add(number)
+    if valueless:
+        _refuse_formulas(content, sheet.title, valueless)
+    return rows
+
+
+def _table_width(rows: list[_Row], assumptions: list[str]) -> int:
+    """Less any notes: a few cells on the right, with an empty column before them."""
+    filled = Counter(column for row in rows for column in row)
+    most = max(filled.values(), default=0)
+    width = max((column for column, count in filled.items() if 2 * count > most), default=-1) + 1
+    while width in filled:
+        width += 1
+    if notes := [column for column in filled if column > width]:
+        letter = get_column_letter(min(notes) + 1)
+        assumptions.append(f"Not read: the notes beside the table, from column {letter}.")
+    return width
+
+
+def _cell_text(cell: Any, epoch: datetime) -> str:
+    if type(cell.value) not in (int, float) or not is_date_format(cell.number_format):
+        return _text(cell.value)
+    if not 0 <= cell.value < 100_000:
+        return "####"  # As a spreadsheet shows it.
+    time_us = _microseconds(cell.value)
+    if _SHOWS_DAY.match(cell.number_format):
+        # Excel counts a 29 February 1900, and its epoch allows for that.
+        early = epoch.year == 1899 and cell.value < 60
+        moment = epoch + timedelta(days=early, microseconds=time_us)
+        is_date = not time_us % _DAY_US and "h" not in cell.number_format.casefold()
+        return str(moment.date()) if is_date else moment.isoformat(" ", "microseconds")
+    minutes, rest_us = divmod(time_us, 60_000_000)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{rest_us / 1e6:09.6f}"
+
+
+def _microseconds(days: float) -> int:
+    """A date has barely the digits for them, so one that may be a whole millisecond is that."""
+    whole_us, part_us = int(days) * _DAY_US, days % 1 * _DAY_US
+    rounded_us = whole_us + round(part_us / 1000) * 1000
+    saved = (float(f"{rounded_us / _DAY_US:.{digits}g}") for digits in (15, 16, 17))
+    if any(abs(value - days) <= math.ulp(days) for value in saved):
+        return rounded_us
+    return whole_us + round(part_us)
 
 
 def _refuse_formulas(content: bytes, title: str, valueless: set[int]) -> None:

@@ -1,0 +1,100 @@
+"""How oscilloscopes and spectrum analysers lay out their CSV files."""
+
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.frames import SECOND
+from uwbgate_tools.logs.messages import quoted
+from uwbgate_tools.logs.request import Request
+from uwbgate_tools.logs.table_layout import Line, Table, notation_of, split
+from uwbgate_tools.logs.values import Notation, is_value, parse_scaled, unit_named
+
+_UNIT_KEYS = ("horizontal units", "x axis units", "x-unit")  # Tektronix, Keysight, R&S.
+_QUANTITY = re.compile(r"(?i)v|volts?|a|amp(ere)?s?|w|watts?|dbm")
+_SCOPE_CHANNEL = re.compile(r"(?i)(ch|math|ref) ?[0-9]*")
+_SETTINGS_COLUMNS, _CHANNEL_COLUMNS = 3, 6  # In Tektronix's older layout.
+
+
+@dataclass(frozen=True)
+class Export:
+    table: Table  # The time column's name ends in its unit.
+    time: int
+    signals: list[int]
+    numbered: tuple[int, Fraction] | None = None  # If samples are counted: the start and the step.
+
+
+def find_export(text: bytes, lines: list[Line], request: Request) -> Export | None:
+    """`lines` are the text's first. None if they show no instrument's own layout."""
+    delimiter = next((mark for mark in "\t;," if mark in lines[len(lines) // 2].text), ",")
+    rows = [split(line.text, delimiter) for line in lines]
+    keys = [row[0].casefold() for row in rows]
+
+    def table_from(first: int, names: list[str]) -> Table:
+        sample = rows[first:]
+        names = [*names, *[""] * len(sample[0])][: len(sample[0])]
+        names = [name or str(number) for number, name in enumerate(names, 1)]
+        notation = notation_of(sample, delimiter, request)
+        return Table(
+            text, delimiter, names, None, lines[:first], lines[first], len(text), sample, notation
+        )
+
+    if "record length" in keys and _is_sample(rows[keys.index("record length")][3:]):
+        first = keys.index("record length")
+        return _beside_settings(table_from(first, []))
+    first = next((index for index, row in enumerate(rows) if _is_sample(row)), 0)
+    if not first:
+        return None
+    heading, upper = rows[first - 1], rows[first - 2] if first > 1 else []
+    if keys[first - 1] == "sequence":
+        return _numbered(table_from(first, upper), upper, heading)
+    others = list(filter(None, heading[1:]))
+    if unit_named(heading[0]) and others and all(map(_QUANTITY.fullmatch, others)):
+        unit, names = heading[0], upper if len(upper) == len(heading) else heading
+    elif stated := [row[1] for row in rows[:first] if row[0].casefold() in _UNIT_KEYS and row[1:]]:
+        unit, names = stated[0], heading if others and not any(map(is_value, others)) else []
+    elif heading[0] == "TIME" and others and all(map(_SCOPE_CHANNEL.fullmatch, others)):
+        if "sample interval" not in keys and "e" not in rows[first][0].casefold():
+            return None
+        unit, names = "s", heading
+    else:
+        return None
+    if not unit_named(unit):
+        raise InputError(f"its x axis is in {quoted(unit)}, not in time; sweep in zero span")
+    table = table_from(first, [f"time [{unit}]", *names[1:]])
+    return Export(table, 0, _filled(table, range(1, len(table.names))))
+
+
+def _is_sample(row: list[str]) -> bool:
+    return len(row) > 1 and is_value(row[0]) and (not row[1] or is_value(row[1]))
+
+
+def _filled(table: Table, columns: range) -> list[int]:
+    return [index for index in columns if table.sampled(index)] or list(columns)
+
+
+def _beside_settings(table: Table) -> Export:
+    """Tektronix: three columns of settings, the time and the value, for each channel."""
+    source = next((row for row in table.sample if row[0].casefold() == "source"), [])
+    signals = _filled(table, range(_SETTINGS_COLUMNS + 1, len(table.names), _CHANNEL_COLUMNS))
+    for index in signals:
+        table.names[index] = "".join(source[index - _SETTINGS_COLUMNS :][:1]) or table.names[index]
+    table.names[_SETTINGS_COLUMNS] = "time [s]"
+    notation = Notation.seen_in((c for row in table.sample for c in row[3:5]), ".", None)
+    return Export(replace(table, notation=notation), _SETTINGS_COLUMNS, signals)
+
+
+def _numbered(table: Table, names: list[str], values: list[str]) -> Export | None:
+    """Rigol: each sample has a number, and the header has the start and the step."""
+    settings = dict(zip(map(str.casefold, names), values, strict=False))
+    if not {"start", "increment"} <= settings.keys():
+        return None
+    try:
+        start_ns = parse_scaled(settings["start"], 9, table.notation)
+        step_ns = Fraction(parse_scaled(settings["increment"], 15, table.notation), 10**6)
+    except ValueError as error:
+        raise InputError(f"its Start or Increment {error}") from None
+    if not 0 < step_ns <= 1000 * SECOND:
+        raise InputError("its Increment is no time between samples")
+    return Export(table, 0, _filled(table, range(1, len(table.names))), (start_ns, step_ns))
