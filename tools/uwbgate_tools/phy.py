@@ -1,6 +1,7 @@
 """The PHY flags that several commands share."""
 
 import argparse
+import re
 from contextlib import suppress
 
 from uwbgate import SetupError
@@ -13,7 +14,7 @@ KEYWORDS = ("rate_kbps", "prf_mhz", "preamble", "sfd", "sts", "sts_length", "phr
 def add_phy_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("PHY settings").add_argument
     add("--chip", choices=("dw1000", "dw3000"), type=str.lower, help="default: either that fits")
-    add("--rate", dest="rate_kbps", type=int, metavar="KBPS", help="110, 850 or 6800 (default)")
+    add("--rate", dest="rate_kbps", type=_kbps, metavar="KBPS", help="110, 850 or 6800 (default)")
     add("--prf", dest="prf_mhz", type=int, metavar="MHZ", help="16 or 64 (default)")
     add("--preamble", type=int, metavar="SYMBOLS", help="default: 128")
     add("--sfd", type=int, metavar="SYMBOLS", help="default: 8, or 64 at 110 kb/s")
@@ -22,7 +23,24 @@ def add_phy_arguments(parser: argparse.ArgumentParser) -> None:
     add("--phr-rate", choices=("base", "data"), type=str.lower, help="default: base")
 
 
+def _kbps(text: str) -> int:
+    number = re.fullmatch(r"([0-9]{0,9}[.,]?[0-9]{1,9}) ?[A-Za-z/]*", text.strip())
+    value = float(number[1].replace(",", ".")) if number else 0
+    for kbps in (110, 850, 6800):
+        if text.strip() != str(kbps) and any(
+            0.99 < value * s / kbps < 1.01 for s in (1e3, 1, 1e-3)
+        ):
+            raise argparse.ArgumentTypeError(f"it is in kb/s, so give {kbps} and not {text!r}")
+    if not text.strip().isdecimal():
+        raise argparse.ArgumentTypeError(f"it is 110, 850 or 6800, in kb/s; not {text[:40]!r}")
+    return int(text)
+
+
 def phy_from_arguments(args: argparse.Namespace) -> Phy:
+    if args.sts_length and args.sts is None:
+        raise InputError(
+            "--sts-length would change nothing without an STS; add --sts sp1, sp2 or sp3"
+        )
     given = {name: getattr(args, name) for name in KEYWORDS if getattr(args, name) is not None}
     if args.chip is None:
         with suppress(SetupError):

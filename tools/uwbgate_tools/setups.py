@@ -10,8 +10,11 @@ from uwbgate.law.advice import decimal
 from uwbgate.law.bands import band_khz
 from uwbgate.law.mask import WORDS, Mask
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.flags import listed
 
-_BAND = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*-\s*(\d{1,9}(?:\.\d+)?)\s*")
+_BAND = re.compile(r"\s*(\d{1,12}(?:\.\d+)?)\s*-\s*(\d{1,12}(?:\.\d+)?)\s*")
+# Each unit that a band may be given in by mistake: its size in MHz, and the UWB bands in it.
+_WRONG_UNITS = {"GHz": (1e3, 1, 20), "kHz": (1e-3, 1e6, 2e7), "Hz": (1e-6, 1e9, 2e10)}
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,19 @@ class Setup:
     band_mhz: tuple[float, float] | None = None
 
     @staticmethod
-    def add_arguments(parser: argparse.ArgumentParser, *, band_required: bool = True) -> None:
+    def add_arguments(
+        parser: argparse.ArgumentParser,
+        *,
+        band_required: bool = True,
+        profile_required: bool = True,
+    ) -> None:
         group = parser.add_argument_group("set-up")
         group.add_argument(
-            "--profile", required=True, metavar="NAME", help=", ".join(profiles.NAMES)
+            "--profile",
+            required=profile_required,
+            type=str.lower,
+            metavar="NAME",
+            help=", ".join(profiles.NAMES),
         )
         place = group.add_mutually_exclusive_group(required=band_required)
         place.add_argument("--channel", type=int, metavar="N", help="an IEEE 802.15.4 UWB channel")
@@ -36,13 +48,9 @@ class Setup:
 
     @classmethod
     def from_arguments(cls, args: argparse.Namespace) -> Self:
-        band_mhz = None
-        if args.band is not None:
-            if not (match := _BAND.fullmatch(args.band)):
-                raise InputError(f"--band is LO-HI in MHz, such as 3744-4243.2; not {args.band!r}")
-            band_mhz = (float(match[1]), float(match[2]))
-        words = (word.strip() for word in ",".join(args.use).split(","))
-        setup = cls(args.profile, tuple(dict.fromkeys(filter(None, words))), args.channel, band_mhz)
+        use = tuple(dict.fromkeys(filter(None, listed(args.use))))
+        band_mhz = None if args.band is None else _band_mhz(args.band)
+        setup = cls(args.profile, use, args.channel, band_mhz)
         try:
             # The whole mask has rows where a fixed installation is allowed, if any has.
             setup.mask.check_installation(*(setup.band_khz if setup.has_band else (0, 1)))
@@ -82,3 +90,14 @@ class Setup:
         if self.use:
             parts.append(f"with {', '.join(self.use)}")
         return ", ".join(parts)
+
+
+def _band_mhz(text: str) -> tuple[float, float]:
+    if not (match := _BAND.fullmatch(text)):
+        raise InputError(f"--band is LO-HI in MHz, such as 3744-4243.2; not {text!r}")
+    low, high = float(match[1]), float(match[2])
+    for unit, (mhz, least, most) in _WRONG_UNITS.items():
+        if least <= low < high <= most:
+            meant = f"{low * mhz:.9g}-{high * mhz:.9g}"
+            raise InputError(f"--band is in MHz; for {text.strip()} {unit}, give --band {meant}")
+    return low, high

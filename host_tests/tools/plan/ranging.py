@@ -68,13 +68,14 @@ class Tag:
         self.clock.advance(max(self.answer["rest_us"] or 0, 11 * SECOND_US))
         return self
 
-    def range(self, period_us, duration_us, whole=True):
+    def range(self, period_us, duration_us, whole=True, late_us=lambda count: 0):
         """The first refusal, if any. Unless `whole`, each frame is asked for on its own."""
         clock, gate, first_us = self.clock, self.gate, self.clock.true_us
         for count in range(duration_us // period_us + 2):
-            if first_us + count * period_us <= clock.true_us - self.exchange["gap_us"] and count:
+            start_us = first_us + count * period_us + late_us(count)
+            if start_us <= clock.true_us - self.exchange["gap_us"] and count:
                 return Refusal("air", count)
-            clock.true_us = first_us + count * period_us
+            clock.true_us = start_us
             if whole and not self.begin():
                 return Refusal(gate.reason, count)
             for airtime_us in self.exchange["airtimes_us"]:

@@ -1,5 +1,7 @@
 """What the plan promises, the real gate grants. A little more, and it refuses as was foretold."""
 
+from random import Random
+
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -121,6 +123,55 @@ def test_a_share(flags, slower_us):
     assert refusal(limit["period_us"] + slower_us) is None
     if limit["rule"] == "share":
         assert refusal(limit["period_us"] * 96 // 100).rule in ("second", "air")
+
+
+@given(
+    LDC_FLAGS | flags_of(st.sampled_from(SHARES), airtimes(20_000, 4), GAPS),
+    st.sampled_from([1, 30, 280]),
+    st.integers(0, 2**32).map(Random),
+)
+def test_jitter_within_the_second(flags, jitter_ms, random):
+    flags, most_us = f"{flags} --jitter-ms {jitter_ms}", jitter_ms * 1000
+    assume(not plan(flags)["ledger"]["never"])
+    run = plan(flags)["ledger"]["short_run"]
+
+    def refusal(period_us, late_us):
+        return Tag(flags, "ledger").rest().range(period_us, 5 * SECOND_US, late_us=late_us)
+
+    def first_is_late(count):
+        return 0 if count else most_us
+
+    assert refusal(run["period_us"], first_is_late) is None
+    assert refusal(run["period_us"], lambda _: random.choice((0, most_us))) is None
+    if run["rule"] in ("second", "mean_off"):
+        assert refusal(run["period_us"] - 1, first_is_late).rule == run["rule"]
+
+
+@pytest.mark.parametrize(
+    ("mode", "flags", "jitter_ms"),
+    [("ledger", "", 400), ("paced", "", 400), ("paced", "--pace-depth-us 5000", 700)],
+)
+def test_jitter_over_the_hour(mode, flags, jitter_ms):
+    tag = Tag(f"{LDC} --airtime 4000 {flags} --jitter-ms {jitter_ms}", mode)
+    period_us = tag.answer["sustained"]["period_us"]
+    assert tag.answer["sustained"]["rule"] == "hour"
+
+    def late_us(count):
+        return count % 7 // 6 * jitter_ms * 1000
+
+    assert tag.wake().range(period_us, OVER_AN_HOUR_US, late_us=late_us) is None
+    faster = Tag(f"{LDC} --airtime 4000 {flags}", mode).wake()
+    assert faster.range(period_us * 98 // 100, OVER_AN_HOUR_US, late_us=late_us).rule == "hour"
+
+
+def test_a_car_key_s_round_fits_its_block_only_if_it_does_not_hop():
+    flags = f"{LDC} --airtime 155,141,141,238,141,141 --every-ms 288"
+    assert plan(flags)["fits"]
+    assert plan(f"{flags} --jitter-ms 280")["ledger"]["wanted"]["rule"] == "mean_off"
+    tag = Tag(flags, "ledger").rest()
+    assert (
+        tag.range(288_000, 3 * SECOND_US, late_us=lambda n: 280_000 * (n == 0)).rule == "mean_off"
+    )
 
 
 def test_a_share_for_over_an_hour():

@@ -15,6 +15,7 @@ from uwbgate_tools.conform.port import ProcessPort
 from uwbgate_tools.conform.scenarios import Scenario, choose
 from uwbgate_tools.conform.session import Session
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.flags import listed
 from uwbgate_tools.outputs import writing
 
 _SETTABLE = ("trigger_window_ms", "mean_off_window_us", "height_life_ms", "daa_table")
@@ -28,8 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("command", nargs="*", metavar="COMMAND", help="the port, with its arguments")
     claim = parser.add_argument_group("what the port claims (default: everything)").add_argument
-    claim("--techniques", metavar="WORD,WORD", help=f"{', '.join(TECHNIQUES)}; or none")
-    claim("--profiles", metavar="NAME,NAME", help=", ".join(profiles.NAMES))
+    claim(
+        "--techniques",
+        action="append",
+        metavar="WORD,WORD",
+        help=f"{', '.join(TECHNIQUES)}; or none",
+    )
+    claim("--profiles", action="append", metavar="NAME,NAME", help=", ".join(profiles.NAMES))
     claim(
         "--set",
         action="append",
@@ -37,7 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help=f"the port's own value, in JSON, for {', '.join(_SETTABLE)}",
     )
-    add("--scenario", metavar="NAME", help="play only this one, or this topic: ldc/burst, lbt")
+    add(
+        "--scenario",
+        type=str.lower,
+        metavar="NAME",
+        help="play only this one, or this topic: ldc/burst, lbt",
+    )
     add("--seed", type=int, default=0, metavar="N", help="for the random scenarios (default: 0)")
     add("--timeout", type=float, default=5, metavar="SECONDS", help="for one reply (default: 5)")
     add("--save", type=Path, metavar="FOLDER", help="write each failure's requests there")
@@ -68,10 +79,10 @@ def run(args: argparse.Namespace) -> int:
     return 1 if verdict.findings else 0
 
 
-def _words(flag: str, text: str | None, known: tuple[str, ...]) -> tuple[str, ...]:
-    if text is None:
+def _words(flag: str, given: list[str] | None, known: tuple[str, ...]) -> tuple[str, ...]:
+    if given is None:
         return known
-    words = [word.strip() for word in text.split(",")]
+    words = listed(given)
     for word in words:
         if word not in known:
             raise InputError(
@@ -81,8 +92,9 @@ def _words(flag: str, text: str | None, known: tuple[str, ...]) -> tuple[str, ..
 
 
 def _claims(args: argparse.Namespace) -> Claims:
+    has_none = listed(args.techniques or []) == ["none"]
     claims = Claims(
-        () if args.techniques == "none" else _words("--techniques", args.techniques, TECHNIQUES),
+        () if has_none else _words("--techniques", args.techniques, TECHNIQUES),
         _words("--profiles", args.profiles, profiles.NAMES),
     )
     # Nothing that was named may go unjudged in silence.

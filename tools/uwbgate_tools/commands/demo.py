@@ -15,11 +15,13 @@ _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--technique",
+        type=str.lower,
         choices=TECHNIQUES,
         help="ldc (the default) is two hours of traffic; each other is a short timeline",
     )
     parser.add_argument(
         "--board",
+        type=str.lower,
         choices=("unix", "pico"),
         default="unix",
         help="pico ranges through the gated driver on an emulated RP2040; needs uwbgate[emulator]",

@@ -18,12 +18,13 @@ _RADIO = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--board", required=True, metavar="NAME", help=", ".join(catalogue.boards())
+        "--board", required=True, type=str.lower, metavar="NAME", help=", ".join(catalogue.boards())
     )
     parser.add_argument("--port", help="the serial port; by default, the only one on USB")
     parser.add_argument(
         "--example",
         nargs="?",
+        type=str.lower,
         const=_BOARDS_OWN,
         metavar="NAME",
         help=f"also install an example as main.py: {', '.join(catalogue.examples())}",

@@ -1,26 +1,31 @@
-"""`uwbgate limits`: a profile's whole mask, or what holds for one band."""
+"""`uwbgate limits`: a profile's whole mask, what holds for one band, or where a band is legal."""
 
 import argparse
 import json
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 from uwbgate.law.advice import decimal
 from uwbgate.law.mask import Mask
-from uwbgate.profiles import TOP_KHZ
+from uwbgate.profiles import NAMES, TOP_KHZ
 from uwbgate_tools.allowance import HIGHEST_M, Unlock, installable, levels, unlocks
 from uwbgate_tools.conditions import AMENDED_PROFILES, Band, Condition, conditions
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.flags import listed
 from uwbgate_tools.provenance import Source
 from uwbgate_tools.setups import Setup
 
 _WIDTH = 100
 _EVERYWHERE = (0, TOP_KHZ)
+_USUAL_TENTHS = -413
+_NARROW_KHZ = 50_000
+_NARROW = "The Decision counts as UWB only a signal wider than 50 MHz, so it does not cover this."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    Setup.add_arguments(parser, band_required=False)
+    Setup.add_arguments(parser, band_required=False, profile_required=False)
     parser.add_argument(
         "--height", metavar="METRES", help="an aircraft's height above ground (default: unknown)"
     )
@@ -28,13 +33,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    setup = Setup.from_arguments(args)
     height_m = None if args.height is None else _whole_metres(args.height)
-    if args.json:
-        print(json.dumps(_as_json(setup, height_m), indent=2))
+    if args.profile is None:
+        setups = _in_each_profile(args)
+        found, lines = _survey_json(setups, height_m), _survey_text(setups, height_m or 0)
     else:
-        print("\n".join(_as_text(setup, height_m)))
+        setups = [Setup.from_arguments(args)]
+        found, lines = _as_json(setups[0], height_m), _as_text(setups[0], height_m)
+    low_khz, high_khz = _span(setups[0])
+    notes = [_NARROW] if high_khz - low_khz <= _NARROW_KHZ else []
+    if args.json:
+        print(json.dumps(found | {"notes": notes}, indent=2))
+    else:
+        print(*lines, *(f"\n{note}" for note in notes), sep="\n")
     return 0
+
+
+def _in_each_profile(args: argparse.Namespace) -> list[Setup]:
+    if args.channel is None and args.band is None:
+        raise InputError(
+            "give --profile NAME for its mask, or --channel N to see where that channel is legal "
+            "(see `uwbgate limits --help`)"
+        )
+    # No profile is chosen, so none may object to a word.
+    words = tuple(dict.fromkeys(filter(None, listed(args.use))))
+    others = [word for word in words if word != "fixed-outdoor"]
+    setup = Setup.from_arguments(
+        argparse.Namespace(**vars(args) | {"profile": NAMES[0], "use": others})
+    )
+    return [replace(setup, profile=name, use=words) for name in NAMES]
+
+
+def _survey_json(setups: list[Setup], height_m: int | None) -> dict[str, object]:
+    return {"profiles": [_as_json(setup, height_m) for setup in setups]}
+
+
+def _survey_text(setups: list[Setup], height_m: int) -> Iterator[str]:
+    yield str(setups[0]).partition(", ")[2]
+    yield ""
+    yield f"{'Profile':<21}{'Mean dBm/MHz':>12}  At the usual -41.3"
+    for setup in setups:
+        name = setup.profile + "*" * (setup.profile in AMENDED_PROFILES)
+        if installable(setup.mask, setup.band_khz):
+            psd, _ = levels(setup.mask, setup.band_khz, height_m)
+            yield f"{name:<21}{psd / 10:12.1f}  {_needs(setup, psd, height_m)}"
+        else:
+            yield f"{name:<21}{'-':>12}  forbidden to a fixed outdoor installation"
+    yield ""
+    yield "* Of the 2024 amendment, and UNCONFIRMED against its own annex."
+    yield "Each profile is for one kind of product. Add --profile NAME for its conditions."
+
+
+def _needs(setup: Setup, psd_tenths: int, height_m: int) -> str:
+    found = unlocks(setup.mask, setup.band_khz, height_m)
+    enough = [unlock for unlock in found if unlock.psd_tenths >= _USUAL_TENTHS]
+    if psd_tenths < _USUAL_TENTHS and not enough:
+        return "not legal" + (f"; {_unlocks_text(found)}" if found else "")
+    text = "legal" if psd_tenths >= _USUAL_TENTHS else f"legal {_ways_text(enough)}"
+    if share_us := setup.mask.share_us(*setup.band_khz):
+        text += f"; {decimal(share_us, 1000)} ms a second"
+    return text + "; only in contact" * ("contact" in setup.mask.profile.IMPOSES)
 
 
 def _whole_metres(text: str) -> int:
@@ -157,12 +215,15 @@ def _table(setup: Setup, height_m: int) -> Iterator[str]:
 
 def _unlocks_text(found: Sequence[Unlock]) -> str:
     return "; ".join(
-        f"{psd / 10:.1f} "
-        + " or ".join(
-            f"with {'+'.join(way.words)}" if way.words else f"from {way.height_m} m" for way in ways
-        ).replace(" or with ", " or ")
+        f"{psd / 10:.1f} {_ways_text(ways)}"
         for psd, ways in groupby(found, key=lambda unlock: unlock.psd_tenths)
     )
+
+
+def _ways_text(ways: Iterable[Unlock]) -> str:
+    return " or ".join(
+        f"with {'+'.join(way.words)}" if way.words else f"from {way.height_m} m" for way in ways
+    ).replace(" or with ", " or ")
 
 
 def _bullets(duties: Sequence[Condition]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from uwbgate.law.overrides import override
 from uwbgate.law.settings import Settings
 from uwbgate.law.tuning import power_range
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.flags import flag_named
+from uwbgate_tools.flags import check_airtime_unit, flag_named, listed
 from uwbgate_tools.phy import add_phy_arguments, frame_airtime_us, phy_from_arguments
 from uwbgate_tools.plan import report
 from uwbgate_tools.plan.exchange import CHANNELS, Exchange, Frame
@@ -26,7 +26,7 @@ _LONGEST_PERIOD_US = 86_400_000_000
 _SETTINGS = {
     "disregard_us": "frames closer than this are one burst, gaps included; default 0",
     "pace_depth_us": "the airtime that a paced gate can save up; default 100000",
-    "clock_ppm": "how wrong the device's clock may be; default 100",
+    "clock_ppm": "how wrong the device's clock may be; default 100; 20000 for any board but rp2",
     "mean_off_window_us": "the UNCONFIRMED window of the mean off-time",
     "trigger_window_ms": "the UNCONFIRMED time for which a trigger allows sending",
 }
@@ -38,11 +38,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     exchange = parser.add_argument_group("exchange: the frames that this one device sends")
     add = exchange.add_mutually_exclusive_group(required=True).add_argument
     add(
-        "--bytes", metavar="N,N", help="each frame's size, with the 2-byte FCS; or sp3 for STS only"
+        "--bytes",
+        action="append",
+        metavar="N,N",
+        help="each frame's size, with the 2-byte FCS; or sp3 for STS only",
     )
-    add("--airtime", metavar="US,US", help="each frame's length, for any other radio")
+    add(
+        "--airtime",
+        action="append",
+        metavar="US,US",
+        help="each frame's length, for any other radio",
+    )
     exchange.add_argument(
         "--gap-us", type=int, default=1000, metavar="N", help="between the frames; default 1000"
+    )
+    exchange.add_argument(
+        "--jitter-ms", default="0", metavar="N", help="how late it may come, as when a round hops"
     )
     add = parser.add_argument_group("a rate to check").add_mutually_exclusive_group().add_argument
     add("--hz", metavar="N", help="exchanges a second")
@@ -75,20 +86,32 @@ def _question(args: argparse.Namespace) -> Question:
         keyword = rf"\b({'|'.join(_SETTINGS)}|min_psd|psd)\b"
         raise InputError(re.sub(keyword, lambda name: flag_named(name[0]), str(error))) from error
     chips = (args.chip,) if args.chip else tuple(CHANNELS)
-    return Question(setup, _exchange(args), chips, args.psd, args.min_psd, overrides)
+    return Question(
+        setup, _exchange(args), chips, args.psd, args.min_psd, overrides, _jitter_us(args)
+    )
+
+
+def _jitter_us(args: argparse.Namespace) -> int:
+    jitter_ms = _number(args.jitter_ms)
+    if jitter_ms is None or jitter_ms * 1000 > _LONGEST_PERIOD_US:
+        raise InputError(f"--jitter-ms is a number from 0 to a day; not {args.jitter_ms[:40]!r}")
+    return math.ceil(jitter_ms * 1000)
 
 
 def _exchange(args: argparse.Namespace) -> Exchange:
-    words = (args.airtime if args.bytes is None else args.bytes).lower().split(",")
+    words = listed(args.bytes or args.airtime)
     if len(words) > _MOST_FRAMES:
         raise InputError(f"an exchange has at most {_MOST_FRAMES} frames, not {len(words)}")
     if args.gap_us < 1:
         raise InputError("--gap-us must be 1 or more; give frames that touch as one airtime")
     if args.bytes is None:
         _refuse_phy_flags(args)
-        frames = [Frame(_airtime_us(word.strip())) for word in words]
+        frames = [Frame(_airtime_us(word)) for word in words]
     else:
-        frames = [_frame(args, word.strip()) for word in words]
+        # With an SP3 frame among them, --sts-length has a use even if the others have no STS.
+        if "sp3" in words and args.sts is None:
+            args = argparse.Namespace(**vars(args) | {"sts": "sp0"})
+        frames = [_frame(args, word) for word in words]
     exchange = Exchange(tuple(frames), args.gap_us)
     if exchange.span_us > _LONGEST_US:
         raise InputError(f"an exchange lasts at most 10 s with its gaps, not {exchange.span_us} us")
@@ -105,6 +128,7 @@ def _refuse_phy_flags(args: argparse.Namespace) -> None:
 
 
 def _airtime_us(word: str) -> int:
+    check_airtime_unit(word)
     if not (airtime_us := _number(word)):
         raise InputError(f"--airtime is microseconds above 0, such as 178,187; not {word[:40]!r}")
     return math.ceil(airtime_us)

@@ -1,7 +1,8 @@
 """The shortest period at which each of the gate's budgets lets an exchange through for ever.
 
 The exchange is asked for whole, as by `Gate.begin_exchange`, and each frame is released as it ends.
-Times are by the device's clock. Any longer period is let through too.
+Times are by the device's clock. Any longer period is let through too. With jitter, the worst case
+for every budget is an exchange that comes late, and then one that comes on time.
 """
 
 from collections.abc import Sequence
@@ -64,7 +65,7 @@ def _asked_us(question: Question) -> int:
 
 
 def _sliding_period_us(
-    bursts: Sequence[Burst], room_us: int, window_us: int, counts_in_part: bool
+    question: Question, bursts: Sequence[Burst], room_us: int, window_us: int, counts_in_part: bool
 ) -> int:
     """`room_us` is what the earlier exchanges may have in the window as a new one is asked for."""
     cost_us = sum(burst.cost_us for burst in bursts)
@@ -76,28 +77,28 @@ def _sliding_period_us(
         if over_us <= 0:
             break
     gone_us = burst.end_us + window_us + (over_us if counts_in_part else 0)
-    return _ceil(gone_us, whole + 1)
+    return _ceil(gone_us + question.jitter_us, whole + 1)
 
 
 def air_period_us(question: Question) -> int:
     """One exchange must be over before the next begins."""
     disregard_us = _disregard_us(question)
     clearance_us = longer(question, disregard_us) if disregard_us else 0
-    return booked_bursts(question)[-1].end_us + clearance_us + 1
+    return booked_bursts(question)[-1].end_us + clearance_us + 1 + question.jitter_us
 
 
 def second_period_us(question: Question) -> int:
     room_us = question.settings.second_us - 1 - _asked_us(question)
     # The fullest window ends as the new frames do.
     window_us = longer(question, _SECOND_US) - question.exchange.on_us
-    return _sliding_period_us(booked_bursts(question), room_us, window_us, True)
+    return _sliding_period_us(question, booked_bursts(question), room_us, window_us, True)
 
 
 def mean_off_period_us(question: Question) -> int:
     off_us, window_us = question.settings.mean_off_us, question.settings.mean_off_window_us
     bursts = [Burst(end_us, cost_us + off_us) for end_us, cost_us in booked_bursts(question)]
     room_us = window_us - _asked_us(question) - len(question.exchange.frames) * off_us
-    return _sliding_period_us(bursts, room_us, longer(question, window_us), False)
+    return _sliding_period_us(question, bursts, room_us, longer(question, window_us), False)
 
 
 def share_period_us(question: Question, share_us: int) -> int:
@@ -106,11 +107,11 @@ def share_period_us(question: Question, share_us: int) -> int:
     grain_us = second_us // _SHARE_GRAINS
     room_us, window_us = share_us - exchange.on_us, second_us - exchange.on_us
     frames = [Burst(end_us, end_us - start_us) for start_us, end_us in exchange.timeline()]
-    sharing_us = _sliding_period_us(frames, room_us, window_us + grain_us, True)
+    sharing_us = _sliding_period_us(question, frames, room_us, window_us + grain_us, True)
     apart_us = _sliding_period_us(
-        [Burst(exchange.span_us, exchange.on_us)], room_us, window_us, True
+        question, [Burst(exchange.span_us, exchange.on_us)], room_us, window_us, True
     )
-    return min(sharing_us, max(apart_us, exchange.span_us + grain_us))
+    return min(sharing_us, max(apart_us, exchange.span_us + grain_us + question.jitter_us))
 
 
 class LedgerHour:
@@ -123,7 +124,8 @@ class LedgerHour:
         # Airtime is remembered for its own bucket and a whole ring more.
         memory_ms = (_BUCKETS + 1) * (longer(question, _HOUR_MS) // _BUCKETS + 1)
         self.rest_us = memory_ms * 1000
-        self.period_us = _ceil(self.rest_us + question.exchange.span_us, self._exchanges)
+        reach_us = question.exchange.span_us + question.jitter_us
+        self.period_us = _ceil(self.rest_us + reach_us, self._exchanges)
 
     def run(self, period_us: int) -> int:
         """How many exchanges go through after a rest, at a period too short to last."""
@@ -147,6 +149,9 @@ class PacedHour:
         self.period_us = _ceil(self._cost * 1000, self._rate)
         if self._spare < 0:
             self.period_us += spilling_us
+        # The spare credit covers some of the jitter, and a longer period must cover the rest.
+        self.period_us += max(0, question.jitter_us - max(0, self._spare) * 1000 // self._rate)
+        self._spare -= _ceil(question.jitter_us * self._rate, 1000)
 
     def run(self, period_us: int) -> int:
         shortfall = max(1, self._cost * 1000 - period_us * self._rate)

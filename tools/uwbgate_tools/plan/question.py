@@ -23,6 +23,7 @@ class Question:
     psd: float = DEFAULT_PSD
     min_psd: float | None = None
     overrides: dict[str, Any] = field(default_factory=dict)  # Keywords of `Gate`.
+    jitter_us: int = 0  # How long after its even place an exchange may come.
 
     @cached_property
     def settings(self) -> Settings:

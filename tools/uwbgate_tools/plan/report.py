@@ -76,6 +76,8 @@ def as_json(plan: Plan) -> dict[str, object]:
     exchange, level_tenths = question.exchange, question.level_tenths
     return {
         "fits": plan.fits,
+        "clock_ppm": question.settings.clock_ppm,
+        "jitter_us": question.jitter_us,
         "psd_dbm_mhz": None if level_tenths is None else level_tenths / 10,
         "exchange": {
             "airtimes_us": exchange.airtimes_us,
@@ -145,7 +147,13 @@ def _asked(plan: Plan) -> Iterator[str]:
     if booked_us(question) != exchange.on_us:
         bursts = len(booked_bursts(question))
         text += f"; booked as {booked_us(question)} us in {bursts} burst{'s' * (bursts > 1)}"
+    if question.jitter_us:
+        text += f"; up to {decimal(question.jitter_us, 1000)} ms late"
     yield textwrap.fill(text, _WIDTH, initial_indent="Exchange  ", subsequent_indent=" " * 10)
+    clock = f"Clock     within {question.settings.clock_ppm} ppm"
+    if "clock_ppm" not in question.overrides:
+        clock += ", as on rp2. Gates on other boards assume 2 %: add --clock-ppm 20000"
+    yield clock
 
 
 def _labelled(plan: Plan) -> list[tuple[str, Rates | Never]]:
@@ -177,6 +185,10 @@ def _rates(plan: Plan) -> Iterator[str]:
     if len(rows) > 1:
         yield from _table(rows, right=(1, 2))
     yield from map(_sentence, notes)
+    if len(_labelled(plan)) > 1:
+        yield "A ledger is the hour's record in flash. A paced gate has none, and spreads the hour."
+    if len(rows) > 1:
+        yield "The rule that binds is the one that refuses if you go any faster."
 
 
 def _cells(limit: Limit) -> tuple[str, str, str]:
