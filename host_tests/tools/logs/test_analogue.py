@@ -43,6 +43,7 @@ TRACES = {
         *VOLTS,
     ),
     "Rigol, older": ("X,CH1,\nSecond,Volt,\n" + rows("{t:.5e},{v:.2e},"), *VOLTS),
+    "Rigol, with no row of units": ("X,CH 1 (V)\n" + rows("{t:.8f},{v}"), *VOLTS),
     "Rigol, newer": ("Time(s),CH1V\n" + rows("{t:.5e},{v:.2e}"), *VOLTS),
     "a Keysight analyser": (
         "Trace\nSwept SA\nNumber of Points,20\nSweep Time,0.019\nX Axis Units,s\n"
@@ -83,6 +84,11 @@ def test_the_hint_clears_the_noise_of_a_slow_sweep_that_begins_quiet(read, refus
     text = "Time [s],Level [dBm]\n" + "".join(f"{n / 10},{v:.2f}\n" for n, v in enumerate(levels))
     hint = re.search(r"--threshold=[-0-9.]+", refusal(text, "--airtime", 200))[0]
     assert us(read(text, hint).frames) == [(70e6, 200_000)]
+
+
+def test_a_logic_capture_with_a_scope_s_names_needs_no_threshold(read):
+    text = "TIME,CH1\n0.0,0\n0.1,1\n0.1002,0\n1,0\n"
+    assert us(read(text, "--time", "TIME:s").frames) == [(100_000, 200)]
 
 
 def test_a_sample_at_the_threshold_is_on(read):

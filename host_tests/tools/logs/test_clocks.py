@@ -151,6 +151,13 @@ def test_time_elapsed_may_pass_a_day(late, read):
     assert from_first_us(read(plain(["0:00:00.5", f'"{late}"'])).frames) == [0, 176_400_000_000]
 
 
+def test_a_number_typed_as_text_may_have_a_thousands_separator(read, refusal):
+    book = workbook(Run=[["time_s", "airtime_us"], [1.125, "8.000"]])
+    assert "line 2: the text '8.000' may have a decimal mark" in refusal(book)
+    assert us(read(book, "--decimal", "comma").frames) == [(1_125_000, 8000)]
+    assert us(read(book, "--decimal", "point").frames) == [(1_125_000, 8)]
+
+
 def test_a_note_beside_a_sheet_s_table(read):
     rows = [["time_s", "airtime_us"], *([n, 200] for n in range(6)), [None, None]]
     rows[0] += [None, "duration"]

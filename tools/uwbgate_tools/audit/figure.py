@@ -29,7 +29,7 @@ def picture(audit: LogAudit, image_format: str, *, titled: bool = True) -> bytes
         figure = draw(audit)
         if titled:
             name = printable(audit.log.path.name, 50)
-            figure.suptitle(f"{name}; {audit.setup}\n{textwrap.fill(audit.headline(), 110)}")
+            figure.suptitle(f"{name}; {audit.setup}\n{textwrap.fill(audit.headline(), 95)}")
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(image_format)
         figure.savefig(image, format=image_format, dpi=130, metadata=undated)
     return image.getvalue()

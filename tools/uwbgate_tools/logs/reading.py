@@ -66,7 +66,7 @@ def _record(content: bytes, request: Request, assumptions: list[str]) -> Recordi
     if content.startswith(b"PK\3\4"):
         from uwbgate_tools.logs.forms import workbook
 
-        content = workbook.as_csv(content, request.sheet, assumptions)
+        content = workbook.as_csv(content, request, assumptions)
     elif request.sheet is not None:
         raise InputError("--sheet applies only to an xlsx workbook")
     elif content.startswith(_CAPTURE_MAGICS):

@@ -13,7 +13,7 @@ from uwbgate_tools.logs.values import Notation, is_value, parse_scaled, unit_nam
 
 _UNIT_KEYS = ("horizontal units", "x axis units", "x-unit")  # Tektronix, Keysight, R&S.
 _QUANTITY = re.compile(r"(?i)v|volts?|a|amp(ere)?s?|w|watts?|dbm")
-_SCOPE_CHANNEL = re.compile(r"(?i)(ch|math|ref) ?[0-9]*")
+_SCOPE_CHANNEL = re.compile(r"(?i)(ch|math|ref) ?[0-9]*( ?\(V\))?")
 _SETTINGS_COLUMNS, _CHANNEL_COLUMNS = 3, 6  # In Tektronix's older layout.
 
 
@@ -47,15 +47,18 @@ def find_export(text: bytes, lines: list[Line], request: Request) -> Export | No
     if not first:
         return None
     heading, upper = rows[first - 1], rows[first - 2] if first > 1 else []
-    if keys[first - 1] == "sequence":
+    if {"start", "increment"} <= set(map(str.casefold, upper)):
         return _numbered(table_from(first, upper), upper, heading)
+    if request.threshold is None and {c for row in rows[first:] for c in row[1:]} <= {"0", "1"}:
+        return None  # A logic capture.
     others = list(filter(None, heading[1:]))
     if unit_named(heading[0]) and others and all(map(_QUANTITY.fullmatch, others)):
         unit, names = heading[0], upper if len(upper) == len(heading) else heading
     elif stated := [row[1] for row in rows[:first] if row[0].casefold() in _UNIT_KEYS and row[1:]]:
         unit, names = stated[0], heading if others and not any(map(is_value, others)) else []
-    elif heading[0] == "TIME" and others and all(map(_SCOPE_CHANNEL.fullmatch, others)):
-        if "sample interval" not in keys and "e" not in rows[first][0].casefold():
+    elif heading[0] in ("TIME", "X") and others and all(map(_SCOPE_CHANNEL.fullmatch, others)):
+        # A scope's seconds, unless these are whole numbers in some other unit.
+        if all(row[0].isdigit() for row in rows[first:]):
             return None
         unit, names = "s", heading
     else:
@@ -71,7 +74,7 @@ def _is_sample(row: list[str]) -> bool:
 
 
 def _filled(table: Table, columns: range) -> list[int]:
-    return [index for index in columns if table.sampled(index)] or list(columns)
+    return [i for i in columns if any(map(is_value, table.sampled(i)))] or list(columns)
 
 
 def _beside_settings(table: Table) -> Export:
@@ -85,14 +88,12 @@ def _beside_settings(table: Table) -> Export:
     return Export(replace(table, notation=notation), _SETTINGS_COLUMNS, signals)
 
 
-def _numbered(table: Table, names: list[str], values: list[str]) -> Export | None:
+def _numbered(table: Table, names: list[str], values: list[str]) -> Export:
     """Rigol: each sample has a number, and the header has the start and the step."""
     settings = dict(zip(map(str.casefold, names), values, strict=False))
-    if not {"start", "increment"} <= settings.keys():
-        return None
     try:
-        start_ns = parse_scaled(settings["start"], 9, table.notation)
-        step_ns = Fraction(parse_scaled(settings["increment"], 15, table.notation), 10**6)
+        start_ns = parse_scaled(settings.get("start", ""), 9, table.notation)
+        step_ns = Fraction(parse_scaled(settings.get("increment", ""), 15, table.notation), 10**6)
     except ValueError as error:
         raise InputError(f"its Start or Increment {error}") from None
     if not 0 < step_ns <= 1000 * SECOND:

@@ -43,6 +43,8 @@ class Choice:
             index = self._find("signal")
         elif len(others) == 1 or len(names) == 1:
             index = (others or [0])[0]
+        elif not names:
+            raise InputError("it has no signal beside the time")
         else:
             raise InputError(
                 f"it has several signals ({listing(names)}); "

@@ -16,15 +16,21 @@ from openpyxl.utils import get_column_letter
 
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.messages import LineError, listing, quoted
+from uwbgate_tools.logs.request import Request
 from uwbgate_tools.logs.source import check_size
-from uwbgate_tools.logs.values import is_value
+from uwbgate_tools.logs.values import Notation, is_value
 
 _DAY_US = 86_400_000_000
 _SHOWS_DAY = re.compile(r'(?:"[^"]*"|\[[^\]]*\]|\\.|[^"\[\\dy])*[dy]', re.IGNORECASE)
+_EITHER_MARK = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _Row = dict[int, str]  # The filled cells, by their column from 0.
 
 
-def as_csv(content: bytes, sheet_name: str | None, assumptions: list[str]) -> bytes:
+class _Typed(str):
+    """What a cell holds as text, and not as a number."""
+
+
+def as_csv(content: bytes, request: Request, assumptions: list[str]) -> bytes:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_size(sum(member.file_size for member in archive.infolist()))
@@ -34,11 +40,12 @@ def as_csv(content: bytes, sheet_name: str | None, assumptions: list[str]) -> by
                     "export it as CSV or VCD from its own program"
                 )
         with warnings.catch_warnings(action="ignore"):  # About styles, which do not matter here.
-            rows = _rows(content, sheet_name, assumptions)
+            rows = _rows(content, request.sheet, assumptions)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
         raise InputError(f"the workbook is damaged: {quoted(str(error))}") from error
+    _settle_marks(rows, request)
     width, text = _table_width(rows, assumptions), io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for row in rows:
@@ -66,6 +73,26 @@ def _rows(content: bytes, sheet_name: str | None, assumptions: list[str]) -> lis
     return rows
 
 
+def _settle_marks(rows: list[_Row], request: Request) -> None:
+    """A number that was typed as text, such as 8.000, may be eight or eight thousand."""
+    typed = (text for row in rows for text in row.values() if isinstance(text, _Typed))
+    mark = {"point": ".", "comma": ","}.get(request.decimal or "")
+    mark = mark or Notation.seen_in(typed, None, None).mark
+    for number, row in enumerate(rows, 1):
+        for column, text in row.items():
+            if not _EITHER_MARK.fullmatch(text):
+                continue
+            if isinstance(text, _Typed) and mark is None:
+                raise LineError(
+                    number,
+                    f"the text {quoted(text)} may have a decimal mark or a thousands separator; "
+                    "add --decimal point or --decimal comma",
+                )
+            is_grouped = isinstance(text, _Typed) and text[-4] != mark
+            # A fourth decimal leaves the table's reader in no doubt.
+            row[column] = text[:-4] + (text[-3:] if is_grouped else f".{text[-3:]}0")
+
+
 def _table_width(rows: list[_Row], assumptions: list[str]) -> int:
     """Less any notes: a few cells on the right, with an empty column before them."""
     filled = Counter(column for row in rows for column in row)
@@ -80,7 +107,9 @@ def _table_width(rows: list[_Row], assumptions: list[str]) -> int:
 
 
 def _cell_text(cell: Any, epoch: datetime) -> str:
-    if type(cell.value) not in (int, float) or not is_date_format(cell.number_format):
+    if type(cell.value) not in (int, float):
+        return _Typed(_text(cell.value))
+    if not is_date_format(cell.number_format):
         return _text(cell.value)
     if not 0 <= cell.value < 100_000:
         return "####"  # As a spreadsheet shows it.
