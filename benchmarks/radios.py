@@ -3,23 +3,27 @@
 The emulator counts cycles at 125 MHz but no flash cache misses, so every time is a lower bound.
 """
 
+import math
+
 from uwbgate_tools.chips import Chip, DW1000Model, DW3000Model
 from uwbgate_tools.virtual.pico import Pico
 from uwbgate_tools.virtual.pico_files import library_files
 from uwbgate_tools.virtual.pico_radio import attach_radio
+from uwbgate_tools.virtual.pico_reply import POLL, POWER_UP_US, RESPONDER, time_reply
 
-SET_UP = """
+PHASES_US = range(300, 860, 35)  # Polls fall all over one round of the receiver's chores.
+TAG = """
 import gc, time
 gc.collect()
-before = gc.mem_alloc()
+before, began = gc.mem_alloc(), time.ticks_ms()
 from uwb_board import board
-radio = board.radio(
-    "generic", use=("ldc",), store=board.ledger(), calibration={(5, 64): (0x85, -41.3)}
-)
-gc.collect()
-print(gc.mem_alloc() - before)
 import uwb_ranging
-
+radio = board.radio("generic", use=("ldc",), store=board.ledger())
+spent_ms = time.ticks_diff(time.ticks_ms(), began)
+gc.collect()
+print(gc.mem_alloc() - before, spent_ms)
+"""
+CALLS = """
 def cost(call):
     radio.poll()
     gc.collect()
@@ -29,6 +33,7 @@ def cost(call):
     print(spent_us, gc.mem_alloc() - before, done is not False)
 
 payload = bytes(10)
+time.sleep_ms(1100)
 radio.send(payload)
 """
 
@@ -40,22 +45,30 @@ def cost(pico: Pico, call: str) -> str:
     return f"{spent_us} us, {allocated} B"
 
 
-def reply_armed_us(pico: Pico, chip: Chip, before: str) -> float:
-    """From the start of a poll until the chip has its order to respond."""
-    pico.exec(f"uwb_ranging.response_delay_us = 4000; {before}")
-    pico.start("uwb_ranging.respond(radio, 100)")
+def plain_reply_us(pico: Pico, chip: Chip) -> float:
+    """From the start of a poll until `reply` is armed."""
+    pico.start("radio.poll(); radio.receive(poll, 100); radio.reply(response, 6000)")
     while chip.state != "rx":
         pico.run_for(100)
     began_us = pico.now_us
-    chip.hear(b"UWp")
+    chip.hear(POLL)
     while not chip.armed:
-        if pico.now_us - began_us > 4000:
-            raise RuntimeError("the response was never armed")
+        if pico.now_us - began_us > 6000:
+            raise RuntimeError("the reply was never armed")
         pico.run_for(5)
     armed_us = pico.now_us - began_us
     pico.finish()
-    pico.exec("radio.send(payload)")  # It turns the receiver off.
     return armed_us
+
+
+def prepared_reply_us(pico: Pico, chip: Chip) -> float:
+    """The shortest delay that every poll allows. It is then tried."""
+    armed_us = {}
+    for phase_us in PHASES_US:
+        pico.run_for(50_000)  # LDC's mean off-time.
+        armed_us[phase_us] = time_reply(pico, chip, 1500, phase_us)[0]
+    worst = max(armed_us, key=armed_us.__getitem__)
+    return time_reply(pico, chip, math.ceil(armed_us[worst]) + POWER_UP_US + 5, worst)[1]
 
 
 def main() -> None:
@@ -64,12 +77,21 @@ def main() -> None:
         chip = model(pico)
         attach_radio(pico, chip)
         print(name)
-        figures = {"heap, with the gate and its ledger": f"{int(pico.exec(SET_UP))} B"}
+        heap_bytes, ready_ms = pico.exec(TAG).split()
+        figures = {
+            "a tag's heap, with LDC and a ledger": f"{heap_bytes} B",
+            "from its first import until it is ready": f"{ready_ms} ms",
+        }
+        pico.exec(CALLS + RESPONDER)
         for call in ("send(payload)", "send_delayed(payload, 3000)", "poll()", "reset()"):
             figures[call] = cost(pico, f"radio.{call}")
-        for heap, before in (("full of garbage", "radio.reset()"), ("collected", "gc.collect()")):
-            armed_us = reply_armed_us(pico, chip, before)
-            figures[f"poll to armed response, heap {heap}"] = f"{armed_us:.0f} us"
+        for heap, before in (("collected", "gc.collect()"), ("littered", "litter()")):
+            pico.exec(before)
+            figures[f"poll to armed reply, heap {heap}"] = f"{plain_reply_us(pico, chip):.0f} us"
+        reply_us = prepared_reply_us(pico, chip)
+        figures["poll to prepared reply, heap littered"] = (
+            f"{reply_us:.0f} us (limit 1000, aim 800)"
+        )
         for what, figure in figures.items():
             print(f"  {what:48}{figure}")
 

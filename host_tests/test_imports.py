@@ -10,7 +10,7 @@ import grimp
 ROOT = Path(__file__).parents[1]
 BUILT_IN = {
     "array", "asyncio", "binascii", "collections", "errno", "micropython", "os", "struct", "sys",
-    "time",
+    "time", "math", "_thread",  # Threads only where the build has them.
 }  # fmt: skip
 
 

@@ -148,8 +148,8 @@ class Device:
 
 
 def slow_down(gated, bench):
-    reception = gated._chip.reception
-    gated._chip.reception = lambda: (bench.sleep_us(1000), reception())[1]
+    reception = gated._chip.status.reception
+    gated._chip.status.reception = lambda: (bench.sleep_us(1000), reception())[1]
 
 
 @pytest.fixture(params=NAMES)

@@ -1,17 +1,97 @@
 """The DW1000. Numbers such as 7.2.6 are sections of its User Manual, version 2.09."""
 
+import math
+
 from uwbgate.errors import SetupError
 from uwbgate.radios.chip import PREAMBLE_CODES, Chip
+from uwbgate.radios.mailboxes import Inbox, Outbox
 from uwbgate.radios.radio import Radio
+from uwbgate.radios.startup import await_bit
+from uwbgate.radios.status import HPDWARN, Status
+from uwbgate.units import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from uwbgate.radios.chip import Setting
-    from uwbgate.radios.power import Steps
+    from uwbgate.radios.chip import Setting, Steps
 
-_SYS_STATUS = 0x0F_0000
-_OTP_CTRL = 0x2D_0006
-_PMSC_CTRL0 = 0x36_0000
+_SYS_CFG = const(0x04_0000)
+_SYS_TIME = const(0x06_0000)
+_TX_FCTRL = const(0x08_0000)
+_TX_BUFFER = const(0x09_0000)
+_DX_TIME = const(0x0A_0000)
+_SYS_STATUS = const(0x0F_0000)
+_RX_FINFO = const(0x10_0000)
+_RX_BUFFER = const(0x11_0000)
+_CIR_PWR = const(0x12_0006)
+_RX_STAMP = const(0x15_0000)
+_TX_STAMP = const(0x17_0000)
+_TX_ANTD = const(0x18_0000)
+_PMSC_STATE = const(0x19_0002)
+_TX_POWER = const(0x1E_0000)
+_CHAN_CTRL = const(0x1F_0000)
+_SFD_LENGTH = const(0x21_0000)
+_AGC_TUNE1 = const(0x23_0004)
+_AGC_TUNE2 = const(0x23_000C)
+_AGC_TUNE3 = const(0x23_0012)
+_EC_CTRL = const(0x24_0000)
+_GPIO_MODE = const(0x26_0000)
+_DRX_TUNE0B = const(0x27_0002)
+_DRX_TUNE1A = const(0x27_0004)
+_DRX_TUNE1B = const(0x27_0006)
+_DRX_TUNE2 = const(0x27_0008)
+_DRX_SFDTOC = const(0x27_0020)
+_DRX_TUNE4H = const(0x27_0026)
+_DRX_CAR_INT = const(0x27_0028)
+_RXPACC_NOSAT = const(0x27_002C)
+_RF_CONF = const(0x28_0000)
+_RF_RXCTRLH = const(0x28_000B)
+_RF_TXCTRL = const(0x28_000C)
+_RF_STATUS = const(0x28_002C)
+_TC_PGDELAY = const(0x2A_000B)
+_FS_PLLCFG = const(0x2B_0007)
+_FS_PLLTUNE = const(0x2B_000B)
+_FS_XTALT = const(0x2B_000E)
+_AON_WCFG = const(0x2C_0000)
+_AON_CTRL = const(0x2C_0002)
+_AON_CFG0 = const(0x2C_0006)
+_AON_CFG1 = const(0x2C_000A)
+_OTP_ADDR = const(0x2D_0004)
+_OTP_CTRL = const(0x2D_0006)
+_OTP_RDAT = const(0x2D_000A)
+_OTP_SF = const(0x2D_0012)
+_LDE_CFG1 = const(0x2E_0806)
+_LDE_RXANTD = const(0x2E_1804)
+_LDE_CFG2 = const(0x2E_1806)
+_LDE_REPC = const(0x2E_2804)
+_EVC_CTRL = const(0x2F_0000)
+_PMSC_CTRL0 = const(0x36_0000)
+_SOFTRESET = const(0x36_0003)
+
+_HIRQ_POL = const(1 << 9)  # SYS_CFG.
+_DIS_DRXB = const(1 << 12)
+_PHR_MODE_LONG = const(3 << 16)
+_DIS_STXP = const(1 << 18)
+_RXM110K = const(1 << 22)
+_DWSFD = const(1 << 17)  # CHAN_CTRL.
+_TNSSFD = const(1 << 20)
+_RNSSFD = const(1 << 21)
+_TR = const(0x80)  # TX_FCTRL's second byte: a frame for ranging.
+_RFPLL_LL = const(0x01)  # SYS_STATUS's fourth byte.
+_TXPUTE = const(0x04)  # Its fifth.
+_PLLLDT = const(0x04)  # EC_CTRL.
+_MSGP5_EXTTXE = const(1 << 16)  # GPIO_MODE.
+_CPLLLOCK = const(0x01)  # RF_STATUS.
+_ONW_LDC = const(0x40)  # AON_WCFG: restore the settings on waking.
+_SAVE = const(0x02)  # AON_CTRL.
+_SLEEP_EN = const(0x01)  # AON_CFG0.
+_WAKE_SPI = const(0x04)
+_LDO_KICK = const(0x02)  # OTP_SF.
+_OTPRDEN_OTPREAD = const(0x03)  # OTP_CTRL.
+_LDELOAD = const(0x8000)
+_TXCLKS_PLL = const(0x20)  # PMSC_CTRL0.
+_STATE_IDLE = const(1)
+_OTP_LDOTUNE = const(0x04)  # Words of the one-time memory.
+_OTP_XTAL_TRIM = const(0x1E)
 
 # RF_TXCTRL, TC_PGDELAY, FS_PLLCFG, FS_PLLTUNE and RF_RXCTRLH: 7.2.41, 7.2.43 and 7.2.44.
 _CHANNELS = {
@@ -23,19 +103,22 @@ _CHANNELS = {
     7: (0x1E7DE0, 0x93, 0x0800041D, 0xBE, 0xBC),
 }
 # DRX_TUNE2 by the size of the preamble chunk (PAC), at PRF 16 and at PRF 64: 7.2.40.5.
-_DRX_TUNE2 = {
+_CHUNK_TUNINGS = {
     8: (0x311A002D, 0x313B006B),
     16: (0x331A0052, 0x333B00BE),
     32: (0x351A009A, 0x353B015E),
     64: (0x371A011D, 0x373B0296),
 }
 # DRX_TUNE0b by rate, with the IEEE SFD and with Decawave's: 7.2.40.2.
-_DRX_TUNE0B = {110: (0x0A, 0x16), 850: (0x01, 0x06), 6800: (0x01, 0x02)}
+_SFD_TUNINGS = {110: (0x0A, 0x16), 850: (0x01, 0x06), 6800: (0x01, 0x02)}
 # LDE_REPC by preamble code: 7.2.47.7.
-_LDE_REPC = {
+_REPLICA_COEFFICIENTS = {
     1: 0x5998, 2: 0x5998, 3: 0x51EA, 4: 0x428E, 5: 0x451E, 6: 0x2E14, 7: 0x8000, 8: 0x51EA,
     9: 0x28F4, 10: 0x3332, 11: 0x3AE0, 12: 0x3D70, 17: 0x3332, 18: 0x35C2, 19: 0x35C2, 20: 0x47AE,
 }  # fmt: skip
+# What an SFD adds to RXPACC, by its length: the IEEE one, and Decawave's. Table 18.
+_SFD_EXCESS = {8: (5, 10), 16: (0, 18), 64: (64, 82)}
+_CENTRES_MHZ = {1: 3494.4, 2: 3993.6, 3: 4492.8, 4: 3993.6, 5: 6489.6, 7: 6489.6}
 _NARROW, _WIDE = (9, 10, 11, 12), (17, 18, 19, 20)
 # Table 20: the bytes at which a typical chip gives -41.3 dBm/MHz, behind 1.5 dB of loss.
 _REFERENCE = {
@@ -51,8 +134,10 @@ _CODES: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {
     5: ((3, 4), _NARROW),
     7: ((7, 8), _WIDE),
 }
-# SYS_CTRL: TXSTRT, with TXDLYS, with WAIT4RESP, and with both.
-_START = (b"\x02", b"\x06", b"\x82", b"\x86")
+# Writes to SYS_CTRL: TXSTRT, with TXDLYS, with WAIT4RESP, and with both; RXENAB; and TRXOFF.
+_START_ORDERS = (b"\x8d\x02", b"\x8d\x06", b"\x8d\x82", b"\x8d\x86")
+_LISTEN_ORDER = b"\x8d\x00\x01"
+_OFF_ORDER = b"\x8d\x40"
 
 
 class _Dw1000(Chip):
@@ -62,36 +147,48 @@ class _Dw1000(Chip):
     ESTIMATE = _ESTIMATE
     NEEDS_CALIBRATION = False
     CODES = _CODES
-    TX_ANTD = 0x18_0000
-    RX_ANTD = 0x2E_1804
-    EVC_CTRL = 0x2F_0000
+    START_ORDERS = _START_ORDERS
+    LISTEN_ORDER = _LISTEN_ORDER
+    TX_FCTRL_MASK = 0xFF_FFFF_FFFF
+    TX_FCTRL, TX_POWER, TX_ANTD = _TX_FCTRL, _TX_POWER, _TX_ANTD
+    RX_ANTD, EVC_CTRL = _LDE_RXANTD, _EVC_CTRL
 
-    def _prepare(self, sfd_pattern: str) -> None:
-        phy, register = self._phy, self._register
-        self._own_sfd = sfd_pattern == "decawave"
+    def _make_registers(self) -> None:
+        phy, pattern, register = self.setup.phy, self.setup.sfd_pattern, self.bus.register
+        self._own_sfd = pattern == "decawave"
         lengths = (8, 16, 64) if self._own_sfd and phy.rate_kbps != 6800 else (8, 64)
-        if sfd_pattern == "4z" or phy.sfd not in lengths:
+        if pattern == "4z" or phy.sfd not in lengths:
             raise SetupError(
-                f"the dw1000 has no built-in {sfd_pattern} SFD of {phy.sfd} symbols "
+                f"the dw1000 has no built-in {pattern} SFD of {phy.sfd} symbols "
                 f"at {phy.rate_kbps} kb/s"
             )
-        self._sys_time = register(0x06_0000, 5)
-        self._tx_fctrl = register(0x08_0000, 5)
-        self._tx_buffer = register(0x09_0000, 0)
-        self._dx_time = register(0x0A_0000, 5)
-        self._sys_ctrl = register(0x0D_0000, 0)
-        self._status = register(_SYS_STATUS, 5)
-        self._rx_finfo = register(0x10_0000, 2)
-        self._rx_buffer = register(0x11_0000, 0)
-        self.rx_stamp = register(0x15_0000, 5)
-        self.tx_stamp = register(0x17_0000, 5)
-        self._tx_power = register(0x1E_0000, 4)
-        self._soft_reset = register(_PMSC_CTRL0 + 3, 0)
-        # 7.2.10. The frame is marked as one for ranging.
-        self._frame_control = 0x80 | (110, 850, 6800).index(phy.rate_kbps) << 5
-        self._tx_fctrl.data[2] = PREAMBLE_CODES[phy.preamble] << 2 | (2 if phy.prf_mhz == 64 else 1)
+        control = register(_TX_FCTRL, 5)  # 7.2.10.
+        control.data[1] = _TR | (110, 850, 6800).index(phy.rate_kbps) << 5
+        control.data[2] = PREAMBLE_CODES[phy.preamble] << 2 | (2 if phy.prf_mhz == 64 else 1)
+        # CLKPLL_LL, the other flag of a lost lock, cannot be trusted: erratum SYSSTAT-1.
+        self.status = Status(self.bus, _SYS_STATUS, 5, _RFPLL_LL, True)
+        self.outbox = Outbox(
+            register(_TX_BUFFER, 0),
+            control,
+            register(_TX_POWER, 4),
+            register(_DX_TIME + 1, 4),  # The lowest byte of either time means nothing.
+            register(_SYS_TIME + 1, 4),
+            register(_TX_STAMP, 5),
+        )
+        self.inbox = Inbox(
+            register(_RX_BUFFER, 0),
+            register(_RX_FINFO, 4),
+            register(_RX_STAMP, 5),
+            self.setup.long_frames,
+        )
+        self._cir_power = register(_CIR_PWR, 2)
+        self._state = register(_PMSC_STATE, 1)
+        self._carrier = register(_DRX_CAR_INT, 3)
+        self._unsaturated = register(_RXPACC_NOSAT, 2)
+        self._soft_reset = register(_SOFTRESET, 0)
 
-    def _headers(self, address: int) -> tuple[bytes, bytes]:
+    @staticmethod
+    def headers(address: int) -> tuple[bytes, bytes]:
         file, offset = address >> 16, address & 0xFFFF
         index = b""
         if offset:
@@ -99,62 +196,67 @@ class _Dw1000(Chip):
             index = bytes((offset,) if offset < 0x80 else (0x80 | offset & 0x7F, offset >> 7))
         return bytes((file,)) + index, bytes((0x80 | file,)) + index
 
-    def _settings(self, channel: int, code: int) -> "list[Setting]":
-        phy = self._phy
-        fast, slow = phy.prf_mhz == 64, phy.rate_kbps == 110
-        tx_control, pulse_delay, pll_config, pll_tune, rx_control = _CHANNELS[channel]
-        # 7.2.6: the reset value, and DIS_STXP.
-        system = 0x4_1200 | (0x3_0000 if self._long_frames else 0) | slow << 22
-        # 7.2.32.
-        air = channel * 0x11 | self._own_sfd << 17 | (1 + fast) << 18 | code << 22 | code << 27
-        chunk = {64: 8, 128: 8, 256: 16, 512: 16, 1024: 32}.get(phy.preamble, 64)  # Table 6.
-        short = phy.preamble == 64
-        return [
-            (0x04_0000, 4, system, "smart power and automatic ACKs"),
-            (0x1F_0000, 4, air, "the channel"),
-            (0x21_0000, 1, min(phy.sfd, 16), "the SFD's length"),
-            (0x24_0000, 1, 0x04, "the SYNC pin"),  # Only PLLLDT, for a lock flag that is reliable.
-            (0x26_0000, 3, 0, "an external amplifier"),
-            (0x28_0000, 3, None, "the carrier test"),
-            (0x28_000C, 3, tx_control, "the transmitter"),
-            (0x2A_000B, 2, pulse_delay, "the pulse's width and the carrier test"),
-            (0x2B_0007, 4, pll_config, "the frequency"),
-            (0x2F_0024, 1, 0, "repeated frames"),
-            (0x2B_000B, 1, pll_tune, ""),
-            # The receiver: 7.2.36, 7.2.40, 7.2.41.3 and 7.2.47.
-            (0x23_0004, 2, 0x889B if fast else 0x8870, ""),
-            (0x23_000C, 4, 0x2502A907, ""),
-            (0x23_0012, 2, 0x0035, ""),
-            (0x27_0002, 2, _DRX_TUNE0B[phy.rate_kbps][self._own_sfd], ""),
-            (0x27_0004, 2, 0x8D if fast else 0x87, ""),
-            (0x27_0006, 2, 0x64 if slow else 0x10 if short else 0x20, ""),
-            (0x27_0008, 4, _DRX_TUNE2[chunk][fast], ""),
-            (0x27_0020, 2, phy.preamble + 1 + phy.sfd - chunk, ""),
-            (0x27_0026, 2, 0x10 if short else 0x28, ""),
-            (0x28_000B, 1, rx_control, ""),
-            (0x2E_0806, 1, 0x6D, ""),
-            (0x2E_1806, 2, 0x0607 if fast else 0x1607, ""),
-            (0x2E_2804, 2, _LDE_REPC[code] >> (3 if slow else 0), ""),
-        ]
-
-    def _load_trims(self, channel: int) -> None:
+    def _load_trims(self) -> None:
         """2.5.5.10 and 2.5.5.11. The one-time memory is reliable only on the crystal's clock."""
-        self.put(_PMSC_CTRL0, 2, 0x0301)
-        if self._read_otp(0x04):
-            self.put(0x2D_0012, 1, 0x02)  # LDO_KICK.
-        self.put(0x2B_000E, 1, 0x60 | (self._read_otp(0x1E) & 0x1F or 0x10))  # The crystal's trim.
-        self.put(_OTP_CTRL, 2, 0x8000)  # The microcode for timestamps.
-        self._clock.sleep_us(150)
-        self.put(_PMSC_CTRL0, 2, 0x0200)
+        put = self.bus.put
+        put(_PMSC_CTRL0, 2, 0x0301)
+        if self._read_otp(_OTP_LDOTUNE):
+            put(_OTP_SF, 1, _LDO_KICK)
+        put(_FS_XTALT, 1, 0x60 | (self._read_otp(_OTP_XTAL_TRIM) & 0x1F or 0x10))
+        put(_OTP_CTRL, 2, _LDELOAD)  # The microcode for timestamps.
+        self.bus.clock.sleep_us(150)
+        put(_PMSC_CTRL0, 2, 0x0200)
 
     def _read_otp(self, word: int) -> int:
-        self.put(0x2D_0004, 2, word)
-        self.put(_OTP_CTRL, 1, 0x03)
-        self.put(_OTP_CTRL, 1, 0x00)
-        return self.get(0x2D_000A, 1)
+        self.bus.put(_OTP_ADDR, 2, word)
+        self.bus.put(_OTP_CTRL, 1, _OTPRDEN_OTPREAD)
+        self.bus.put(_OTP_CTRL, 1, 0)
+        return self.bus.get(_OTP_RDAT, 1)
 
-    def _lock(self) -> None:
-        self._await_bit(_SYS_STATUS, 0x02, "cannot lock its PLL")
+    def _guarded_settings(self) -> "list[Setting]":
+        setup, phy, code = self.setup, self.setup.phy, self.codes[self.channel]
+        tx_control, pulse_delay, pll_config, _, _ = _CHANNELS[self.channel]
+        system = _HIRQ_POL | _DIS_DRXB | _DIS_STXP  # 7.2.6.
+        system |= _PHR_MODE_LONG * setup.long_frames | _RXM110K * (phy.rate_kbps == 110)
+        air = self.channel * 0x11 | (1 + (phy.prf_mhz == 64)) << 18 | code << 22 | code << 27
+        if self._own_sfd:  # 7.2.32 needs only the first bit. The drivers in use set all three.
+            air |= _DWSFD | _TNSSFD | _RNSSFD
+        return [
+            (_SYS_CFG, 4, system, 0xF047_FFFF, "smart power and automatic ACKs"),
+            (_CHAN_CTRL, 4, air, 0xFFFE_00FF, "the channel"),
+            (_SFD_LENGTH, 1, min(phy.sfd, 16), 0xFF, "the SFD's length"),
+            (_EC_CTRL, 1, _PLLLDT, 0xFF, "the SYNC pin"),
+            (_GPIO_MODE, 3, _MSGP5_EXTTXE * setup.tx_state_pin, 0xFF_FFC0, "an external amplifier"),
+            (_RF_CONF, 3, None, 0x7F_FF00, "the carrier test"),
+            (_RF_TXCTRL, 3, tx_control, 0xFF_FFFF, "the transmitter"),
+            (_TC_PGDELAY, 2, pulse_delay, 0xFFFF, "the pulse's width and the carrier test"),
+            (_FS_PLLCFG, 4, pll_config, 0xFFFF_FFFF, "the frequency"),
+        ]
+
+    def _tune(self) -> None:
+        """7.2.36, 7.2.40, 7.2.41.3, 7.2.44 and 7.2.47."""
+        phy, put = self.setup.phy, self.bus.put
+        fast, slow, short = phy.prf_mhz == 64, phy.rate_kbps == 110, phy.preamble == 64
+        chunk = {64: 8, 128: 8, 256: 16, 512: 16, 1024: 32}.get(phy.preamble, 64)  # Table 6.
+        _, _, _, pll_tune, rx_control = _CHANNELS[self.channel]
+        put(_FS_PLLTUNE, 1, pll_tune)
+        put(_AGC_TUNE1, 2, 0x889B if fast else 0x8870)
+        put(_AGC_TUNE2, 4, 0x2502A907)
+        put(_AGC_TUNE3, 2, 0x0035)
+        put(_DRX_TUNE0B, 2, _SFD_TUNINGS[phy.rate_kbps][self._own_sfd])
+        put(_DRX_TUNE1A, 2, 0x8D if fast else 0x87)
+        put(_DRX_TUNE1B, 2, 0x64 if slow else 0x10 if short else 0x20)
+        put(_DRX_TUNE2, 4, _CHUNK_TUNINGS[chunk][fast])
+        put(_DRX_SFDTOC, 2, phy.preamble + 1 + phy.sfd - chunk)
+        put(_DRX_TUNE4H, 2, 0x10 if short else 0x28)
+        put(_RF_RXCTRLH, 1, rx_control)
+        put(_LDE_CFG1, 1, 0x6D)
+        put(_LDE_CFG2, 2, 0x0607 if fast else 0x1607)
+        put(_LDE_REPC, 2, _REPLICA_COEFFICIENTS[self.codes[self.channel]] >> (3 if slow else 0))
+        # Erratum SYSSTAT-1: CPLOCK cannot be trusted. With PLLLDT set, this bit can.
+        await_bit(self.bus, _RF_STATUS, _CPLLLOCK, "cannot lock its PLL")
+        # Erratum TX-1: unless this clock is forced on, a send armed just in time is dropped.
+        put(_PMSC_CTRL0, 1, _TXCLKS_PLL)
 
     def steps_below(self, channel: int, byte: int) -> "Steps":
         """7.2.31.1. A coarse step is 3 dB there and 2.5 dB elsewhere; the less is counted on."""
@@ -167,29 +269,48 @@ class _Dw1000(Chip):
             coarse, fine = (coarse, fine - 1) if fine else (coarse + 1, 4)
         return steps
 
-    def start_sending(self, delayed: bool, listen: bool) -> None:
-        self._sys_ctrl.write(_START[delayed + (2 if listen else 0)])
-
     def missed_start(self) -> bool:
-        status = self._status.read()
-        return bool(status[3] & 0x08 or status[4] & 0x04)  # HPDWARN, TXPUTE.
+        status = self.status.read()
+        return bool(status[3] & HPDWARN or status[4] & _TXPUTE)
 
-    def start_listening(self) -> None:
-        self._sys_ctrl.write(b"\x00\x01")
+    def is_idle(self) -> bool:
+        return self._state.read()[0] & 0x1F <= _STATE_IDLE
 
-    def stop(self) -> None:
-        self._sys_ctrl.write(b"\x40")
+    def _turn_off(self) -> None:
+        self.bus.command(_OFF_ORDER)
         # 4.1.6: unless the receiver is reset too, its next timestamp may be wrong.
         self._soft_reset.write(b"\xe0")
         self._soft_reset.write(b"\xf0")
 
-    def sleep(self) -> None:
+    def read_quality(self) -> None:
+        self._cir_power.read()
+        self._unsaturated.read()
+        self._carrier.read()
+
+    def level_dbm(self) -> float:
+        """4.7.2. Unless the count of symbols has saturated, it includes the SFD: 7.2.18."""
+        phy, info = self.setup.phy, self.inbox.info.data
+        symbols = info[3] << 4 | info[2] >> 4  # RXPACC.
+        if symbols == self._unsaturated.value():
+            symbols -= _SFD_EXCESS[phy.sfd][self._own_sfd]
+        power = max(1, self._cir_power.value()) / max(1, symbols) ** 2 * 2**17
+        return 10 * math.log(power) / math.log(10) - (121.74 if phy.prf_mhz == 64 else 113.77)
+
+    def offset_ppm(self) -> float:
+        """The carrier integrator is in later editions of the manual. It counts the other way."""
+        count = (self._carrier.value() & 0x1F_FFFF ^ 0x10_0000) - 0x10_0000
+        hertz = count * 499.2e6 / 2**17 / (8192 if self.setup.phy.rate_kbps == 110 else 1024)
+        return -hertz / _CENTRES_MHZ[self.channel]
+
+    def _enter_sleep(self) -> None:
         """7.2.45."""
-        self.put(0x2C_0000, 2, 0x0040)  # On waking, restore the settings.
-        self.put(0x2C_000A, 1, 0)  # No timer.
-        self.put(0x2C_0006, 1, 0x05)  # Sleep, until chip select.
-        self.put(0x2C_0002, 1, 0)
-        self.put(0x2C_0002, 1, 0x02)
+        put = self.bus.put
+        put(_PMSC_CTRL0, 1, 0)
+        put(_AON_WCFG, 2, _ONW_LDC)
+        put(_AON_CFG1, 1, 0)  # No timer.
+        put(_AON_CFG0, 1, _SLEEP_EN | _WAKE_SPI)
+        put(_AON_CTRL, 1, 0)
+        put(_AON_CTRL, 1, _SAVE)
 
 
 class DW1000(Radio):

@@ -3,22 +3,125 @@
 Figures marked "vendor" are not in the manual, and are those that Qorvo's own driver uses.
 """
 
+import math
+
 from uwbgate.errors import SetupError
 from uwbgate.radios.chip import PREAMBLE_CODES, Chip
 from uwbgate.radios.errors import RadioError
+from uwbgate.radios.mailboxes import Inbox, Outbox
 from uwbgate.radios.radio import Radio
+from uwbgate.radios.startup import await_bit
+from uwbgate.radios.status import HPDWARN, Status
+from uwbgate.units import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from uwbgate.radios.chip import Setting
-    from uwbgate.radios.power import Steps
+    from uwbgate.radios.bus import Bus
+    from uwbgate.radios.chip import Setting, Steps
 
-_SYS_STATUS = 0x00_0044
-_RX_CAL = 0x04_000C
-_RX_CAL_STS = 0x04_0020
-_LDO_CTRL = 0x07_0048
-_OTP_CFG = 0x0B_0008
-_SEQ_CTRL_1 = 0x11_0009
+_SYS_CFG = const(0x00_0010)
+_SYS_TIME = const(0x00_001C)
+_TX_FCTRL = const(0x00_0024)
+_DX_TIME = const(0x00_002C)
+_SYS_STATUS = const(0x00_0044)
+_RX_FINFO = const(0x00_004C)
+_RX_STAMP = const(0x00_0064)
+_TX_STAMP = const(0x00_0074)
+_TX_ANTD = const(0x01_0004)
+_TX_POWER = const(0x01_000C)
+_CHAN_CTRL = const(0x01_0014)
+_STS_CFG = const(0x02_0000)
+_DGC_CFG = const(0x03_0018)
+_DGC_CFG0 = const(0x03_001C)
+_DGC_CFG1 = const(0x03_0020)
+_DGC_LUT_0 = const(0x03_0038)
+_DGC_DBG = const(0x03_0060)
+_EC_CTRL = const(0x04_0000)
+_RX_CAL = const(0x04_000C)
+_RX_CAL_RESI = const(0x04_0014)
+_RX_CAL_RESQ = const(0x04_001C)
+_RX_CAL_STS = const(0x04_0020)
+_GPIO_MODE = const(0x05_0000)
+_DTUNE0 = const(0x06_0000)
+_RX_SFD_TOC = const(0x06_0002)
+_DTUNE3 = const(0x06_000C)
+_DTUNE4 = const(0x06_0010)
+_RF_ENABLE = const(0x07_0000)
+_RF_TX_CTRL_1 = const(0x07_001A)
+_RF_TX_CTRL_2 = const(0x07_001C)
+_TX_TEST = const(0x07_0028)
+_SAR_TEST = const(0x07_0034)
+_LDO_TUNE = const(0x07_0040)
+_LDO_CTRL = const(0x07_0048)
+_LDO_RLOAD = const(0x07_0051)
+_SAR_CTRL = const(0x08_0000)
+_SAR_STATUS = const(0x08_0004)
+_SAR_LTEMP = const(0x08_0009)
+_PG_TEST = const(0x08_0018)
+_PLL_CFG = const(0x09_0000)
+_PLL_CC = const(0x09_0004)
+_PLL_CAL = const(0x09_0008)
+_XTAL = const(0x09_0014)
+_AON_DIG_CFG = const(0x0A_0000)
+_AON_CTRL = const(0x0A_0004)
+_AON_CFG = const(0x0A_0014)
+_OTP_ADDR = const(0x0B_0004)
+_OTP_CFG = const(0x0B_0008)
+_OTP_RDATA = const(0x0B_0010)
+_IP_TOA = const(0x0C_0000)
+_COE_PPM = const(0x0C_0020)
+_IP_DIAG_1 = const(0x0C_002C)
+_IP_DIAG_12 = const(0x0C_0058)
+_CIA_CONF = const(0x0E_0000)
+_STS_MNTH = const(0x0E_0014)
+_EVC_CTRL = const(0x0F_0000)
+_SYS_STATE = const(0x0F_0030)
+_SEQ_CTRL = const(0x11_0008)
+_BIAS_CTRL = const(0x11_001F)
+_RX_BUFFER = const(0x12_0000)
+_TX_BUFFER = const(0x14_0000)
+
+# Where a register is addressed with an offset, as in `_SEQ_CTRL + 1`, its bits are of that byte.
+_DIS_DRXB = const(1 << 3)  # SYS_CFG.
+_PHR_MODE = const(1 << 4)
+_PHR_6M8 = const(1 << 5)
+_CIA_IPATOV = const(1 << 7)
+_CIA_STS = const(1 << 8)
+_CP_SDC = const(1 << 15)
+_TXBR = const(0x04)  # TX_FCTRL + 1.
+_TR = const(0x08)  # A frame for ranging.
+_CPLOCK = const(0x02)  # SYS_STATUS.
+_RCINIT = const(0x01)  # SYS_STATUS + 3.
+_PLL_HILO = const(0x02)
+_RX_TUNE_EN = const(0x01)  # DGC_CFG.
+_THR_64 = const(0x7E)  # DGC_CFG + 1.
+_MSGP5_EXTTXE = const(1 << 15)  # GPIO_MODE.
+_PAC = const(0x03)  # DTUNE0.
+_VDDMS2_EN = const(0x02)  # LDO_CTRL.
+_CAL_EN = const(0x01)  # PLL_CAL + 1.
+_ONW_AON_DLD = const(0x01)  # AON_DIG_CFG: restore the settings on waking.
+_SAVE = const(0x02)  # AON_CTRL.
+_SLEEP_EN = const(0x01)  # AON_CFG.
+_WAKE_CSN = const(0x08)
+_OTP_MAN = const(1 << 0)  # OTP_CFG.
+_OTP_READ = const(1 << 1)
+_DGC_KICK = const(1 << 6)
+_LDO_KICK = const(1 << 7)
+_BIAS_KICK = const(1 << 8)
+_OPS_KICK = const(1 << 10)
+_OPS_SEL_SHORT = const(2 << 11)
+_DGC_SEL = const(1 << 13)
+_MINDIAG = const(0x10)  # CIA_CONF + 2.
+_AINIT2IDLE = const(0x01)  # SEQ_CTRL + 1.
+_SAR_RDEN, _SAR_START, _ZERO = b"\x04", b"\x01", b"\x00"
+_STATE_IDLE = const(0x03)  # SYS_STATE + 2.
+_STATE_TX = const(0x0D)
+_OTP_LDOTUNE = const(0x04)  # Words of the one-time memory.
+_OTP_BIASTUNE = const(0x0A)
+_OTP_XTAL_TRIM = const(0x1E)
+_OTP_DGC_TUNE = const(0x20)
+_OTP_PLL_LOCK_CODE = const(0x35)
+_DGC_CFG0_VALUE = const(0x10000240)
 
 # Vendor: what each fine step of power adds, in tenths of a dB, from code 1 to code 63. Its driver
 # has two tables. The second lists bytes 0.25 dB apart down to code 11, and is interpolated here.
@@ -55,11 +158,35 @@ _CODES: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {
     9: ((3, 4), (9, 10, 11, 12)),
 }
 # Chapter 9: CMD_TX, CMD_DTX, CMD_TX_W4R and CMD_DTX_W4R. The others that send are never used.
-_START = (b"\x83", b"\x87", b"\x99", b"\x9b")
-_CMD_RX = b"\x85"
+_START_ORDERS = (b"\x83", b"\x87", b"\x99", b"\x9b")
+_LISTEN_ORDER = b"\x85"  # CMD_RX.
 _CMD_TXRXOFF = b"\x81"
-_STATE_IDLE = 3
-_STATE_MISSED = b"\x00\x00\x0d\x00"  # 9.4.1: a little late, it sends nothing and flags nothing.
+
+
+class _Thermometer:
+    """7.4. Only a difference between two readings means anything."""
+
+    def __init__(self, bus: "Bus") -> None:
+        self._bus = bus
+        self._supplies, self._sensor = bus.register(_LDO_CTRL, 1), bus.register(_SAR_TEST, 0)
+        self._control, self._done = bus.register(_SAR_CTRL, 0), bus.register(_SAR_STATUS, 1)
+        self._reading = bus.register(_SAR_LTEMP, 1)
+
+    def read_c(self) -> int:
+        supplies = self._supplies.read()
+        before = supplies[0]
+        supplies[0] |= _VDDMS2_EN  # Vendor.
+        self._supplies.write(supplies)
+        self._sensor.write(_SAR_RDEN)
+        self._control.write(_SAR_START)
+        if not self._done.read()[0] & 0x01:
+            await_bit(self._bus, _SAR_STATUS, 0x01, "never ends measuring its temperature")
+        count = self._reading.read()[0]
+        self._control.write(_ZERO)
+        self._sensor.write(_ZERO)
+        supplies[0] = before
+        self._supplies.write(supplies)
+        return count * 21 // 20
 
 
 class _Dw3000(Chip):
@@ -69,32 +196,47 @@ class _Dw3000(Chip):
     ESTIMATE = _ESTIMATE
     NEEDS_CALIBRATION = True
     CODES = _CODES
-    TX_ANTD = 0x01_0004
-    RX_ANTD = 0x0E_0000
-    EVC_CTRL = 0x0F_0000
+    START_ORDERS = _START_ORDERS
+    LISTEN_ORDER = _LISTEN_ORDER
+    TX_FCTRL_MASK = 0xFF00_03FF_FFFF
+    TX_FCTRL, TX_POWER, TX_ANTD = _TX_FCTRL, _TX_POWER, _TX_ANTD
+    RX_ANTD, EVC_CTRL = _CIA_CONF, _EVC_CTRL
 
-    def _prepare(self, sfd_pattern: str) -> None:
-        phy, register = self._phy, self._register
-        if phy.sfd == 16 and sfd_pattern != "decawave":
-            raise SetupError(f"the dw3000 has no {sfd_pattern} SFD of 16 symbols")
-        self._sfd_type = 2 if phy.sfd == 16 else {"ieee": 0, "decawave": 1, "4z": 3}[sfd_pattern]
-        self._sys_time = register(0x00_001C, 4)
-        self._tx_fctrl = register(0x00_0024, 6)
-        self._dx_time = register(0x00_002C, 4)
-        self._status = register(_SYS_STATUS, 4)
-        self._rx_finfo = register(0x00_004C, 2)
-        self.rx_stamp = register(0x00_0064, 5)
-        self.tx_stamp = register(0x00_0074, 5)
-        self._tx_power = register(0x01_000C, 4)
-        self._state = register(0x0F_0030, 4)
-        self._rx_buffer = register(0x12_0000, 0)
-        self._tx_buffer = register(0x14_0000, 0)
-        # 8.2.2.8. The frame is marked as one for ranging. FINE_PLEN overrides the code unless 0.
-        code = PREAMBLE_CODES.get(phy.preamble)
-        self._frame_control = (code or 1) << 4 | 0x08 | (phy.rate_kbps == 6800) << 2
-        self._tx_fctrl.data[5] = 0 if code else phy.preamble // 8 - 1
+    def _make_registers(self) -> None:
+        phy, pattern, register = self.setup.phy, self.setup.sfd_pattern, self.bus.register
+        if phy.sfd == 16 and pattern != "decawave":
+            raise SetupError(f"the dw3000 has no {pattern} SFD of 16 symbols")
+        self._sfd_type = 2 if phy.sfd == 16 else {"ieee": 0, "decawave": 1, "4z": 3}[pattern]
+        control, code = register(_TX_FCTRL, 6), PREAMBLE_CODES.get(phy.preamble)  # 8.2.2.8.
+        control.data[1] = (code or 1) << 4 | _TR | _TXBR * (phy.rate_kbps == 6800)
+        control.data[5] = 0 if code else phy.preamble // 8 - 1  # FINE_PLEN overrides the code.
+        self.status = Status(self.bus, _SYS_STATUS, 4, _PLL_HILO, phy.sts != "sp3")
+        self.outbox = Outbox(
+            register(_TX_BUFFER, 0),
+            control,
+            register(_TX_POWER, 4),
+            register(_DX_TIME, 4),
+            register(_SYS_TIME, 4),
+            register(_TX_STAMP, 5),
+        )
+        self.inbox = Inbox(
+            register(_RX_BUFFER, 0),
+            register(_RX_FINFO, 2),
+            # With an STS, RX_STAMP comes from that, and is good only if it passes its own checks.
+            # The fixed sequence proves nothing, so the preamble's timestamp is used.
+            register(_IP_TOA if phy.sts_length else _RX_STAMP, 5),
+            self.setup.long_frames,
+        )
+        self._gain_decision = register(_DGC_DBG + 3, 1)
+        self._offset = register(_COE_PPM, 2)
+        self._cir_power = register(_IP_DIAG_1, 3)
+        self._symbols = register(_IP_DIAG_12, 2)
+        self._state = register(_SYS_STATE, 3)
+        self._thermometer = _Thermometer(self.bus) if 9 in self.codes else None
+        self._locked_at_c = 0
 
-    def _headers(self, address: int) -> tuple[bytes, bytes]:
+    @staticmethod
+    def headers(address: int) -> tuple[bytes, bytes]:
         first, offset = address >> 16 << 1, address & 0x7F
         second = b""
         if offset:
@@ -102,84 +244,118 @@ class _Dw3000(Chip):
             second = bytes(((offset & 0x3F) << 2,))
         return bytes((first,)) + second, bytes((0x80 | first,)) + second
 
-    def _settings(self, channel: int, code: int) -> "list[Setting]":
-        phy, high = self._phy, channel == 9
-        # 8.2.2.4: one receive buffer, and timestamps from the preamble.
-        system = 0x88 | self._long_frames << 4 | (phy.phr_rate == "data") << 5
-        if phy.sts_length:
-            system |= 0x8100 | int(phy.sts[2]) << 12  # The fixed sequence (SDC), which has no key.
-        air = high | self._sfd_type << 1 | code << 3 | code << 8  # 8.2.2.22.
-        chunk = 8 if phy.preamble <= 128 else 16
-        settings: list[Setting] = [
-            (0x00_0010, 3, system, "automatic ACKs and the frame's format"),
-            (0x01_0014, 2, air, "the channel"),
-            (0x02_0000, 1, (phy.sts_length or 64) // 8 - 1, "the STS's length"),
-            (0x04_0000, 2, None, "the SYNC pin"),
-            (0x05_0000, 3, None, "an external amplifier"),
-            (0x07_0000, 8, None, "the carrier test"),
-            (0x07_001C, 4, 0x1C010034 if high else 0x1C071134, "the pulse's width"),
-            (0x07_0028, 1, None, "the carrier test"),
-            (0x08_0018, 2, None, "the carrier test"),
-            (0x09_0000, 2, 0x0F3C if high else 0x1F3C, "the frequency"),
-            (0x0F_0024, 1, 0, "repeated frames"),
-            (0x07_001A, 1, 0x0E, ""),
-            (0x07_0051, 1, 0x14, ""),
-            (0x09_0008, 1, 0x81, ""),
-            # The receiver. Vendor, but for the SFD's timeout.
-            (0x06_0002, 2, phy.preamble + 1 + phy.sfd - chunk, ""),
-            (0x06_000C, 4, 0xAF5F35CC, ""),
-            (0x06_0013, 1, 0x20 if phy.preamble > 64 else 0x14, ""),
-            (0x03_001C, 4, 0x10000240, ""),
-            (0x03_0020, 4, 0x1B6DA489, ""),
-            (_OTP_CFG, 2, 0x0400 if phy.preamble + phy.sts_length >= 256 else 0x1400, ""),
-        ]
-        for index, gains in enumerate(_GAIN_TABLE[channel]):
-            settings.append((0x03_0038 + 4 * index, 4, gains, ""))
-        return settings
-
-    def _load_trims(self, channel: int) -> None:
+    def _load_trims(self) -> None:
         """2.5.1.3, in the vendor's order."""
-        self._await_bit(_SYS_STATUS + 3, 0x01, "never gets ready")  # RCINIT.
-        bias = self._read_otp(0x0A) >> 16 & 0x1F
-        if bias and self._read_otp(0x04) and self._read_otp(0x05):
-            self.put(_OTP_CFG, 2, 0x0180)  # LDO_KICK and BIAS_KICK.
-            self.modify(0x11_001F, 0x1F, bias)
-        if channel == 5:
-            self.modify(0x07_0042, 0x0F, min(0x0F, (self.get(0x07_0042, 1) & 0x0F) + 3))
-        self.put(0x09_0014, 1, self._read_otp(0x1E) & 0x3F or 0x2E)  # The crystal's trim.
-        pll_code = self._read_otp(0x35)
+        bus, read_otp = self.bus, self._read_otp
+        await_bit(bus, _SYS_STATUS + 3, _RCINIT, "never gets ready")
+        bias = read_otp(_OTP_BIASTUNE) >> 16 & 0x1F
+        if bias and read_otp(_OTP_LDOTUNE) and read_otp(_OTP_LDOTUNE + 1):
+            bus.put(_OTP_CFG, 2, _LDO_KICK | _BIAS_KICK)
+            bus.modify(_BIAS_CTRL, 0x1F, bias)
+        if self.channel == 5:
+            bus.modify(_LDO_TUNE + 2, 0x0F, min(0x0F, (bus.get(_LDO_TUNE + 2, 1) & 0x0F) + 3))
+        bus.put(_XTAL, 1, read_otp(_OTP_XTAL_TRIM) & 0x3F or 0x2E)
+        pll_code = read_otp(_OTP_PLL_LOCK_CODE)
         if pll_code:
-            self.put(0x09_0004, 4, pll_code)
-        # Fields that share a byte with reserved bits: the preamble chunk, and the gain control.
-        self.modify(0x06_0000, 0x03, self._phy.preamble > 128)
-        self.modify(0x03_0018, 0x01, self._phy.prf_mhz == 64)
-        self.modify(0x03_0019, 0x7E, 0x32 << 1)
+            bus.put(_PLL_CC, 4, pll_code)
 
     def _read_otp(self, word: int) -> int:
-        self.put(_OTP_CFG, 2, 0x01)
-        self.put(0x0B_0004, 2, word)
-        self.put(_OTP_CFG, 2, 0x02)
-        return self.get(0x0B_0010, 4)
+        self.bus.put(_OTP_CFG, 2, _OTP_MAN)
+        self.bus.put(_OTP_ADDR, 2, word)
+        self.bus.put(_OTP_CFG, 2, _OTP_READ)
+        return self.bus.get(_OTP_RDATA, 4)
 
-    def _lock(self) -> None:
-        self.put(_SYS_STATUS, 1, 0x02)
-        self.modify(0x09_0009, 0x01, 0x01)  # Calibrate the PLL.
-        self.modify(_SEQ_CTRL_1, 0x01, 0x01)  # AINIT2IDLE.
-        self._await_bit(_SYS_STATUS, 0x02, "cannot lock its PLL")
+    def _guarded_settings(self) -> "list[Setting]":
+        setup, phy = self.setup, self.setup.phy
+        code, high = self.codes[self.channel], self.channel == 9
+        system = _DIS_DRXB | _CIA_IPATOV  # 8.2.2.4.
+        system |= _PHR_MODE * setup.long_frames | _PHR_6M8 * (phy.phr_rate == "data")
+        if phy.sts_length:
+            system |= _CIA_STS | _CP_SDC | int(phy.sts[2]) << 12  # The sequence with no key.
+        air = high | self._sfd_type << 1 | code << 3 | code << 8  # 8.2.2.22.
+        return [
+            (_SYS_CFG, 3, system, 0x07_BFFF, "automatic ACKs and the frame's format"),
+            (_CHAN_CTRL, 2, air, 0x1FFF, "the channel"),
+            (_STS_CFG, 1, (phy.sts_length or 64) // 8 - 1, 0xFF, "the STS's length"),
+            # 7.1 names no bit for sending on SYNC. Bit 0 is the DW1000's.
+            (_EC_CTRL, 2, None, 0x0FF9, "the SYNC pin"),
+            (_GPIO_MODE, 3, _MSGP5_EXTTXE * setup.tx_state_pin, 0xFF_FFFF, "an external amplifier"),
+            (_RF_ENABLE, 8, None, 0x0E00_3C00_0E00_3C00, "the carrier test"),  # And RF_CTRL_MASK.
+            (
+                _RF_TX_CTRL_2,
+                4,
+                0x1C010034 if high else 0x1C071134,
+                0xFFFF_FFFF,
+                "the pulse's width",
+            ),
+            (_TX_TEST, 1, None, 0x0F, "the carrier test"),
+            (_PG_TEST, 2, None, 0xFFFF, "the carrier test"),
+            (_PLL_CFG, 2, 0x0F3C if high else 0x1F3C, 0xFFFF, "the frequency"),
+        ]
+
+    def _tune(self) -> None:
+        bus = self.bus
+        bus.put(_RF_TX_CTRL_1, 1, 0x0E)
+        bus.put(_LDO_RLOAD, 1, 0x14)
+        bus.put(_PLL_CAL, 1, 0x81)
+        self._tune_acquisition()
+        self._load_gain_table()
+        bus.put(_SYS_STATUS, 1, _CPLOCK)
+        bus.modify(_PLL_CAL + 1, _CAL_EN, _CAL_EN)
+        bus.modify(_SEQ_CTRL + 1, _AINIT2IDLE, _AINIT2IDLE)
+        await_bit(bus, _SYS_STATUS, _CPLOCK, "cannot lock its PLL")
         self._calibrate_receiver()
+        self._locked_at_c = self._temperature_c()
+
+    def _tune_acquisition(self) -> None:
+        """Vendor, but for the preamble's chunk (Table 12) and the SFD's timeout."""
+        bus, phy = self.bus, self.setup.phy
+        chunk = 4 if phy.preamble < 64 else 8
+        if phy.preamble > 128 or (phy.preamble == 128 and phy.rate_kbps == 850):
+            chunk = 16
+        bus.modify(_DTUNE0, _PAC, (8, 16, 32, 4).index(chunk))
+        bus.put(_RX_SFD_TOC, 2, phy.preamble + 1 + phy.sfd - chunk)
+        bus.put(_DTUNE3, 4, 0xAF5F35CC)
+        bus.put(_DTUNE4 + 3, 1, 0x20 if phy.preamble > 64 else 0x14)
+        bus.put(_OTP_CFG, 2, _OPS_KICK | _OPS_SEL_SHORT * (phy.preamble + phy.sts_length < 256))
+        bus.modify(_CIA_CONF + 2, _MINDIAG, 0)  # The level needs the whole diagnostics.
+        if phy.sts_length:
+            bus.modify(_STS_MNTH, 0x7F, round(0x10 * math.sqrt(phy.sts_length / 64)))
+
+    def _load_gain_table(self) -> None:
+        """Vendor: a unit's own table, if it has one."""
+        bus = self.bus
+        if self._read_otp(_OTP_DGC_TUNE) == _DGC_CFG0_VALUE:
+            bus.put(_OTP_CFG, 2, _DGC_KICK | _DGC_SEL * (self.channel == 9))
+        else:
+            bus.put(_DGC_CFG0, 4, _DGC_CFG0_VALUE)
+            bus.put(_DGC_CFG1, 4, 0x1B6DA489)
+            for index, gains in enumerate(_GAIN_TABLE[self.channel]):
+                bus.put(_DGC_LUT_0 + 4 * index, 4, gains)
+        bus.modify(_DGC_CFG, _RX_TUNE_EN, self.setup.phy.prf_mhz == 64)
+        bus.modify(_DGC_CFG + 1, _THR_64, 0x32 << 1)
 
     def _calibrate_receiver(self) -> None:
-        supplies = self.get(_LDO_CTRL, 2)
-        self.put(_LDO_CTRL, 2, supplies | 0x0105)
-        self._clock.sleep_us(20)
-        self.put(_RX_CAL, 4, 0x2_0001)
-        self.put(_RX_CAL, 1, 0x11)
-        self._await_bit(_RX_CAL_STS, 0x01, "never ends its receiver's calibration")
-        self.put(_RX_CAL, 4, 0x3_0000)
-        self.put(_RX_CAL_STS, 1, 0x01)
-        if 0x1FFF_FFFF in (self.get(0x04_0014, 4), self.get(0x04_001C, 4)):
+        bus = self.bus
+        supplies = bus.get(_LDO_CTRL, 2)
+        bus.put(_LDO_CTRL, 2, supplies | 0x0105)
+        bus.clock.sleep_us(20)
+        bus.put(_RX_CAL, 4, 0x2_0001)
+        bus.put(_RX_CAL, 1, 0x11)
+        await_bit(bus, _RX_CAL_STS, 0x01, "never ends its receiver's calibration")
+        bus.put(_RX_CAL, 4, 0x3_0000)
+        bus.put(_RX_CAL_STS, 1, 0x01)
+        if 0x1FFF_FFFF in (bus.get(_RX_CAL_RESI, 4), bus.get(_RX_CAL_RESQ, 4)):
             raise RadioError("the dw3000 failed to calibrate its receiver: check its supply")
-        self.put(_LDO_CTRL, 2, supplies)
+        bus.put(_LDO_CTRL, 2, supplies)
+
+    def drift_c(self) -> int:
+        """10.4."""
+        return abs(self._temperature_c() - self._locked_at_c)
+
+    def _temperature_c(self) -> int:
+        """It matters only on channel 9."""
+        return self._thermometer.read_c() if self._thermometer and self.channel == 9 else 0
 
     def steps_below(self, channel: int, byte: int) -> "Steps":
         """8.2.2.21. The coarse gain stays as it was calibrated. The lesser drop is counted on."""
@@ -191,31 +367,45 @@ class _Dw3000(Chip):
             for fine in range(top, -1, -1)
         ]
 
-    def _command(self, command: bytes) -> None:
-        self._cs(0)
-        self._spi.write(command)
-        self._cs(1)
-
-    def start_sending(self, delayed: bool, listen: bool) -> None:
-        self._command(_START[delayed + (2 if listen else 0)])
-
     def missed_start(self) -> bool:
-        return bool(self._status.read()[3] & 0x08) or self._state.read() == _STATE_MISSED
+        if self.status.read()[3] & HPDWARN:
+            return True
+        # 9.4.1: a little late, it flags nothing, and stays in TX with its transmitter idle.
+        state = self._state.read()
+        return state[2] & 0x1F == _STATE_TX and not state[0] & 0x0F
 
-    def start_listening(self) -> None:
-        self._command(_CMD_RX)
+    def is_idle(self) -> bool:
+        return self._state.read()[2] & 0x1F <= _STATE_IDLE
 
-    def stop(self) -> None:
-        if self._state.read()[2] > _STATE_IDLE:  # 9.1: before the PLL runs, it would hang the chip.
-            self._command(_CMD_TXRXOFF)
+    def _turn_off(self) -> None:
+        if not self.is_idle():  # 9.1: before the PLL runs, it would hang the chip.
+            self.bus.command(_CMD_TXRXOFF)
 
-    def sleep(self) -> None:
+    def read_quality(self) -> None:
+        self._cir_power.read()
+        self._symbols.read()
+        self._gain_decision.read()
+        self._offset.read()
+
+    def level_dbm(self) -> float:
+        """4.7.2. The gain control is on only at PRF 64."""
+        power, symbols = self._cir_power.value() & 0x1_FFFF, self._symbols.value() & 0xFFF
+        decibels = 10 * math.log(max(1, power) / max(1, symbols) ** 2 * 2**21) / math.log(10)
+        if self.setup.phy.prf_mhz == 16:
+            return decibels - 113.8
+        return decibels + 6 * (self._gain_decision.value() >> 4 & 7) - 121.7
+
+    def offset_ppm(self) -> float:
+        return ((self._offset.value() & 0x1FFF ^ 0x1000) - 0x1000) * 1e6 / 2**26
+
+    def _enter_sleep(self) -> None:
         """2.5.1."""
-        self.modify(_SEQ_CTRL_1, 0x01, 0)  # Wake as from a reset, with the PLL off.
-        self.put(0x0A_0000, 2, 0x0001)  # On waking, restore the settings.
-        self.put(0x0A_0014, 1, 0x09)  # Sleep, until chip select.
-        self.put(0x0A_0004, 1, 0)
-        self.put(0x0A_0004, 1, 0x02)
+        bus = self.bus
+        bus.modify(_SEQ_CTRL + 1, _AINIT2IDLE, 0)  # Wake as from a reset, with the PLL off.
+        bus.put(_AON_DIG_CFG, 2, _ONW_AON_DLD)
+        bus.put(_AON_CFG, 1, _SLEEP_EN | _WAKE_CSN)
+        bus.put(_AON_CTRL, 1, 0)
+        bus.put(_AON_CTRL, 1, _SAVE)
 
 
 class DW3000(Radio):

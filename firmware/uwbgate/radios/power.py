@@ -8,12 +8,7 @@ from uwbgate.law.tuning import TPC_RANGE_TENTHS, power_range
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from uwbgate.radios.chip import Chip
-
-    # (tenths of a dB below the calibrated byte at the least, byte), from that byte downwards.
-    Steps = list[tuple[int, int]]
-    # {(channel, PRF): (power byte, dBm/MHz)}
-    Calibration = dict[tuple[int, int], tuple[int, float]]
+    from uwbgate.radios.chip import Calibration, Chip
 
 
 def tenths_up(name: str, decibels: float) -> int:
@@ -29,10 +24,10 @@ class PowerScale:
         self,
         chip: "Chip",
         channel: int,
-        prf_mhz: int,
         calibration: "Calibration | str | None",
         antenna_gain_db: float,
     ) -> None:
+        prf_mhz = chip.setup.phy.prf_mhz
         key = (channel, prf_mhz)
         if calibration == "estimate" or (calibration is None and not chip.NEEDS_CALIBRATION):
             calibration = chip.ESTIMATE
@@ -57,7 +52,8 @@ class PowerScale:
         self.lowest_tenths = self.top_tenths + 1 - len(self._bytes)
 
     def byte(self, level_tenths: int) -> int:
-        """IndexError below `lowest_tenths`, which the gate never grants."""
+        if level_tenths < self.lowest_tenths:
+            raise SetupError(f"with this PHY the radio cannot go down to {level_tenths / 10:.1f}")
         drop_tenths = self.top_tenths - level_tenths
         return self._bytes[drop_tenths if drop_tenths > 0 else 0]
 

@@ -5,42 +5,38 @@
                               any call | v sleep
                                       ASLEEP
 
-An abort, a fault or an exception leads to OFF from everywhere. A send readies everything first and
-asks the gate last, so that the frame follows its grant at once. Only `force_off` may be called
-from an interrupt or a callback.
+An abort, a fault or an exception leads to OFF from everywhere. Only `force_off` may be
+called from an interrupt or a callback.
 """
 
 import time
 
 from uwbgate.errors import SetupError, check_range
 from uwbgate.gate import Gate
-from uwbgate.radios.airtime import FCS_BYTES, LONGEST_BYTES, Phy
-from uwbgate.radios.chip import FRAME, GARBLED, STEP_MASK
-from uwbgate.radios.errors import LateError, RadioError
+from uwbgate.radios.airtime import LONGEST_BYTES, Phy
+from uwbgate.radios.bus import Bus
+from uwbgate.radios.chip_setup import ChipSetup
+from uwbgate.radios.errors import LateError, RadioError, SurplusError, TooEarlyError
 from uwbgate.radios.exclusive import Exclusive
 from uwbgate.radios.power import PowerScale, level_range
+from uwbgate.radios.receiver import Receiver
+from uwbgate.radios.transmitter import LONGEST_DELAY_US, Transmitter
+from uwbgate.units import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from uwbgate.radios.bus import Bytes, Output, SleepingClock, Spi
-    from uwbgate.radios.chip import Chip
-    from uwbgate.radios.power import Calibration
+    from uwbgate.radios.chip import Calibration, Chip
 
-_IDLE, _LISTENING, _ASLEEP = 0, 1, 2
-_NOW, _AFTER_CALL, _AFTER_FRAME = 0, 1, 2
-_LONGEST_DELAY_US = 500_000
-_POWER_UP_US = 20  # A delayed send must be armed this long before its preamble.
-# Where a permission can lapse, it must outlast the time from the grant to the first symbol.
-_START_UP_US = 1_000
-_SENT_FLAG_US = 1_000  # How long after a frame's end its flag is awaited.
-_NAP_US = 200
-
-
-class _SurplusError(RadioError):
-    pass
+_LAST_TICK = (1 << 40) - 1
+_DELAY_TICKS = const(512)  # The resolution of a delayed send.
+# Channel 9 needs a new calibration after 20 degrees of change. That restarts the chip's clock, so
+# `poll`, which comes between exchanges, does it before a send has to.
+_POLL_DRIFT_C = const(14)
+_SEND_DRIFT_C = const(18)
 
 
 class Radio:
@@ -65,47 +61,34 @@ class Radio:
         antenna_gain_db: float = 0,
         antenna_delay: int | None = None,
         listen_only: bool = False,
+        tx_state_pin: bool = False,
         clock: "SleepingClock | None" = None,
         **gate_keywords: "Any",
     ) -> None:
         reset(0)  # Before anything can fail: the chip may still be obeying an earlier program.
         cs(1)
-        name = self._CHIP.NAME
-        phy = phy or Phy(name)
-        if not isinstance(phy, Phy) or phy.chip != name:
-            raise SetupError(f'phy must be a Phy("{name}", ...)')
-        self._phy = phy = phy.copy()  # So that no edit can part the chip's frame from its airtime.
-        sfd_pattern = sfd_pattern or ("decawave" if phy.sfd == 16 else "ieee")
-        if sfd_pattern not in ("ieee", "decawave", "4z"):
-            raise SetupError(f"sfd_pattern is ieee, decawave or 4z; not {sfd_pattern!r}")
         if "min_psd" in gate_keywords or "band" in gate_keywords:
             raise SetupError("min_psd and band follow from the chip, and cannot be given")
+        clock = clock or time
+        if not hasattr(clock, "sleep_us"):
+            raise SetupError("give a clock that has MicroPython's ticks functions and sleep_us")
+        name = self._CHIP.NAME
         if antenna_delay is None:
             antenna_delay = self._CHIP.ANTENNA_DELAY
-        check_range("antenna_delay", antenna_delay, 0, 0xFFFF)
-        self._clock: SleepingClock = clock or time
-        if not hasattr(self._clock, "sleep_us"):
-            raise SetupError("give a clock that has MicroPython's ticks functions and sleep_us")
-        self._chip = chip = self._CHIP(
-            spi, cs, reset, self._clock, phy, bool(long_frames), sfd_pattern, antenna_delay
+        setup = ChipSetup(
+            name, phy or Phy(name), code, sfd_pattern, long_frames, antenna_delay, tx_state_pin
         )
-        self._codes = {each: chip.preamble_code(each, code) for each in [channel] + list(channels)}
-        self._antenna_delay = antenna_delay
-        self._fcs_bytes = 0 if phy.sts == "sp3" else FCS_BYTES
-        self._most_bytes = self._fcs_bytes and (LONGEST_BYTES if long_frames else 127) - FCS_BYTES
+        self._bus = Bus(spi, cs, reset, clock, name, self._CHIP.headers)
+        self._use, self._listen_only = tuple(use), listen_only
+        self._calibration, self._antenna_gain_db = calibration, antenna_gain_db
+        chip = self._CHIP(self._bus, setup, [channel] + list(channels))
+        scales = self._power_scales(chip)
 
-        self._scales: dict[int, PowerScale] = {}
         if listen_only:
-            self.gate = Gate(profile, channel=channel, psd=-200, clock=self._clock)
+            self.gate = Gate(profile, channel=channel, psd=-200, clock=clock)
             self.gate.close("listen_only")
         else:
-            for each in self._codes:
-                self._scales[each] = PowerScale(
-                    chip, each, phy.prf_mhz, calibration, antenna_gain_db
-                )
-            lowest, wanted, step_tenths = level_range(
-                list(self._scales.values()), psd, "tpc" in use
-            )
+            lowest, wanted, step_tenths = level_range(list(scales.values()), psd, "tpc" in use)
             if calibration == "estimate":
                 gate_keywords["psd_estimated"] = True
             gate_keywords.setdefault("tpc_deadband_tenths", step_tenths)
@@ -116,44 +99,77 @@ class Radio:
                 use=use,
                 psd=wanted,
                 min_psd=lowest,
-                clock=self._clock,
+                clock=clock,
                 **gate_keywords,
             )
-        self.gate.on_abort = chip.hold_in_reset
-        self._start_up_us = _START_UP_US * any(word in use for word in ("trigger", "lbt", "daa"))
+        self.gate.on_abort = self._bus.hold_in_reset
         self._exclusive = Exclusive()
-        self._channel, self._state = channel, _IDLE
-        self._has_frame = self._has_sent = False  # Since the chip's clock last started.
-        self._ready()
+        self._adopt(chip, scales)
+
+    def set_phy(self, phy: Phy, code: int | None = None, sfd_pattern: str | None = None) -> None:
+        """Restart the chip with another PHY. If that is refused, nothing changes."""
+        with self._exclusive:
+            setup = self._chip.setup.with_phy(phy, code, sfd_pattern)
+            chip = self._CHIP(self._bus, setup, list(self._chip.codes))
+            scales = self._power_scales(chip)
+            if scales:
+                needed = _lowest_tenths(self._scales)
+                if "tpc" not in self._use:  # TPC may ask for the lowest that the gate was told of.
+                    needed = max(needed, self.gate.psd_tenths)
+                if _lowest_tenths(scales) > needed:
+                    raise SetupError(
+                        f"at PRF {phy.prf_mhz} the radio cannot go down to {needed / 10:.1f} "
+                        "dBm/MHz, as its gate needs: make a new radio"
+                    )
+            self._inspect()  # A restart clears the count of frames.
+            self.force_off()
+            self._adopt(chip, scales)
 
     # Sending. Each returns once the frame has left the air, or False if the gate says no.
 
     def airtime_us(self, payload_bytes: int) -> int:
         """The airtime that a payload is charged. The chip adds the FCS."""
-        if not 0 <= payload_bytes <= self._most_bytes:
-            raise ValueError(
-                f"a payload has at most {self._most_bytes} bytes here, not {payload_bytes}"
-            )
-        return self._phy.airtime_us(payload_bytes + self._fcs_bytes)
+        return self._chip.setup.airtime_us(payload_bytes)
 
     def send(self, payload: "Bytes", listen: bool = False, urgent: bool = False) -> bool:
         """Send now. With `listen`, the receiver comes on the moment that the frame ends."""
         with self._exclusive:
-            return self._send(payload, _NOW, 0, listen, urgent)
+            self._transmitter.take(payload, listen, urgent)
+            self._ready_to_begin()
+            return self._send(Transmitter.send_now, 0)
 
     def send_delayed(
         self, payload: "Bytes", delay_us: int, listen: bool = False, urgent: bool = False
     ) -> bool:
         """Send with the marker `delay_us` from now, or raise LateError."""
+        check_range("delay_us", delay_us, 0, LONGEST_DELAY_US)
         with self._exclusive:
-            return self._send(payload, _AFTER_CALL, delay_us, listen, urgent)
+            self._transmitter.take(payload, listen, urgent)
+            self._ready_to_begin()
+            return self._send(Transmitter.send_delayed, delay_us)
 
     def reply(
         self, payload: "Bytes", delay_us: int, listen: bool = False, urgent: bool = False
     ) -> bool:
         """Send with the marker `delay_us` after that of the last frame in, or raise LateError."""
+        check_range("delay_us", delay_us, 0, LONGEST_DELAY_US)
         with self._exclusive:
-            return self._send(payload, _AFTER_FRAME, delay_us, listen, urgent)
+            self._transmitter.take(payload, listen, urgent)
+            self._ready()
+            self._receiver.check_frame()
+            return self._send(Transmitter.send_reply, delay_us)
+
+    def send_at(
+        self, payload: "Bytes", chip_time: int, listen: bool = False, urgent: bool = False
+    ) -> bool:
+        """Send so that `tx_time()` will be `departure(chip_time)`, or raise LateError."""
+        check_range("chip_time", chip_time, 0, _LAST_TICK)
+        with self._exclusive:
+            self._transmitter.take(payload, listen, urgent)
+            self._ready()
+            if not (self._transmitter.has_sent or self._receiver.has_frame):
+                raise ValueError("chip_time must count from a frame since the chip last started")
+            return self._send(Transmitter.send_at, chip_time)
 
     # Receiving.
 
@@ -162,30 +178,95 @@ class Radio:
 
         After `timeout_ms` it returns None, and the receiver stays on.
         """
-        check_range("timeout_ms", timeout_ms, 0, 86_400_000)
-        check_range("the buffer's length", len(buffer), 0, LONGEST_BYTES + 1)
+        _check_wait(buffer, timeout_ms)
         with self._exclusive:
-            return self._receive(buffer, timeout_ms)
+            began_ms = self._bus.clock.ticks_ms()
+            self._ready()
+            try:
+                return self._receiver.receive(buffer, began_ms, timeout_ms)
+            except BaseException as error:
+                self._fail(error)
+                return None
+
+    def listen_and_reply(
+        self,
+        buffer: bytearray,
+        timeout_ms: int,
+        payload: "Bytes",
+        delay_for: "Callable[[int], int | None]",
+        stamps_at: int | None = None,
+        listen: bool = False,
+        urgent: bool = False,
+    ) -> bool | None:
+        """`receive` and `reply` in one, with all that can be done beforehand done before listening.
+
+        `delay_for(length)` sees each frame, and returns the reply's delay, or None to pass it over.
+        Returns as `reply` does, or None if no frame was chosen within `timeout_ms`.
+        """
+        _check_wait(buffer, timeout_ms)
+        if stamps_at is not None:
+            if not isinstance(payload, bytearray) or len(payload) < 8:
+                raise ValueError("stamps need a payload that is a bytearray of 8 bytes or more")
+            check_range("stamps_at", stamps_at, 0, len(payload) - 8)
+        from uwbgate.radios.prepared_reply import answer
+
+        with self._exclusive:
+            chip, gate, transmitter = self._chip, self.gate, self._transmitter
+            transmitter.take(payload, listen, urgent)
+            self._ready_to_begin()
+            gate.poll()
+            try:
+                return answer(
+                    chip,
+                    self._receiver,
+                    transmitter,
+                    gate,
+                    buffer,
+                    timeout_ms,
+                    delay_for,
+                    stamps_at,
+                )
+            except BaseException as error:
+                return self._abort(error)
+            finally:
+                chip.guards.guard_frame(False)
+                transmitter.release()
+
+    def rx_level_tenths(self) -> int:
+        """The level of the last frame in, in tenths of a dBm."""
+        self._check_quality()
+        return round(10 * self._chip.level_dbm())
+
+    def rx_offset_ppm(self) -> float:
+        """How much faster than ours the crystal of the last frame's sender runs."""
+        self._check_quality()
+        return self._chip.offset_ppm()
 
     # Timestamps, in ticks of 1/(128 x 499.2 MHz). They wrap at 2**40, and may allocate.
 
     def rx_time(self) -> int:
         """When the marker of the last frame in reached the antenna."""
-        self._received_step()
-        return int.from_bytes(self._chip.rx_stamp.data, "little")
+        self._receiver.check_frame()
+        return self._chip.inbox.stamp.value()
 
     def tx_time(self) -> int:
         """When the marker of the last frame out left the antenna."""
-        if not self._has_sent:
+        if not self._transmitter.has_sent:
             raise ValueError("no frame has been sent since the chip last started")
-        return int.from_bytes(self._chip.tx_stamp.data, "little")
+        return self._chip.outbox.stamp.value()
 
     def turnaround(self, delay_us: int) -> int:
         """What `tx_time() - rx_time()` will be after a `reply`, so that the reply can carry it."""
-        check_range("delay_us", delay_us, 0, _LONGEST_DELAY_US)
-        self._received_step()
-        stamp = self._chip.rx_stamp.data
-        return (delay_us * 39 // 40 << 16) - (stamp[1] << 8 | stamp[0]) + self._antenna_delay
+        check_range("delay_us", delay_us, 0, LONGEST_DELAY_US)
+        self._receiver.check_frame()
+        stamp, antenna_delay = self._chip.inbox.stamp.data, self._chip.setup.antenna_delay
+        return (delay_us * 39 // 40 << 16) - (stamp[1] << 8 | stamp[0]) + antenna_delay
+
+    def departure(self, chip_time: int) -> int:
+        """What `tx_time()` will be after a `send_at`, so that the frame can carry it."""
+        check_range("chip_time", chip_time, 0, _LAST_TICK)
+        dropped_ticks = (chip_time - self._chip.setup.antenna_delay) % _DELAY_TICKS
+        return (chip_time - dropped_ticks) & _LAST_TICK
 
     # Housekeeping.
 
@@ -193,30 +274,30 @@ class Radio:
         """Check the chip's settings and its count of frames, and let the gate do its slow work."""
         with self._exclusive:
             self._inspect()
+            self._follow_temperature(_POLL_DRIFT_C)
             self.gate.poll()
 
     def force_off(self) -> None:
         """Stop everything, and hold the chip in reset. Safe in a hard interrupt."""
-        self._chip.hold_in_reset()
+        self._bus.hold_in_reset()
 
     def reset(self) -> None:
         """Restart the chip. The gate keeps its budgets."""
         with self._exclusive:
-            self._inspect()  # A restart clears the count of frames.
-            self.force_off()
-            self._ready()
+            self._restart()
 
     def sleep(self) -> None:
         """Put the chip into its deepest sleep."""
         with self._exclusive:
-            if self._state == _ASLEEP and self._chip.powered:
+            chip = self._chip
+            if chip.asleep and self._bus.powered:
                 return
             self._ready()
             try:
-                self._stop_listening()
-                self._verify()  # Sleep clears the count of frames.
-                self._chip.sleep()
-                self._state = _ASLEEP
+                self._receiver.keep_quality()
+                chip.stop()
+                chip.verify()  # Sleep clears the count of frames.
+                chip.sleep()
             except BaseException as error:
                 self._fail(error)
 
@@ -225,192 +306,101 @@ class Radio:
         with self._exclusive:
             self._ready()
 
-    # The way to the air.
-
-    def _send(self, payload: "Bytes", when: int, delay_us: int, listen: bool, urgent: bool) -> bool:
-        chip, gate = self._chip, self.gate
-        payload_bytes = len(payload)
-        airtime_us = self.airtime_us(payload_bytes)
-        if when:
-            check_range("delay_us", delay_us, 0, _LONGEST_DELAY_US)
-        self._ready()
-        marker = self._received_step() if when == _AFTER_FRAME else 0
-        granted = sent = False
-        try:
-            if self._state == _LISTENING:
-                self._stop_listening()
-            chip.clear_events()
-            if when == _AFTER_CALL:
-                marker = chip.now_step()
-            # A reply has no time for the whole check. It had one when the receiver came on.
-            if when != _AFTER_FRAME:
-                self._verify()
-            chip.load(payload, payload_bytes + self._fcs_bytes)
-
-            lead_us = self._start_up_us
-            if when:
-                marker += delay_us * 39 // 40
-                lead_us = self._lead_us(marker)
-                if lead_us < _POWER_UP_US:
-                    self._verify()  # Or a dead chip's clock would pass for lateness.
-                    raise LateError(_POWER_UP_US - lead_us)
-                chip.set_marker(marker)
-            if lead_us:
-                granted = gate.acquire_delayed(airtime_us, lead_us, urgent, True)
-            else:
-                granted = gate.acquire(airtime_us, urgent)
-            if not granted:
-                return False
-
-            if chip.was_reset():  # The gate may have written to flash, and the supply dipped.
-                self._verify()
-            chip.set_power(self._scales[self._channel].byte(gate.psd_tenths))
-            if self._may_go_on():
-                chip.start_sending(when != _NOW, listen)
-            if when and chip.missed_start():
-                self._cancel(marker)
-            self._await_sent(lead_us + airtime_us)
-            sent = True
-            self._state = _LISTENING if listen else _IDLE
-            self._verify()
-            if chip.powered:
-                return True
-        except BaseException as error:
-            self._fail(error)
-        finally:
-            if granted:
-                gate.release(sent)
-        gate.verdict, gate.reason, gate.wait_ms = "blocked", "aborted", None
-        return False
-
-    def _may_go_on(self) -> bool:
-        """The application may have replaced `on_abort`, or tuned the gate from a callback."""
-        gate = self.gate
-        if gate.aborted or gate.channel != self._channel:
-            self._chip.hold_in_reset()
-        return self._chip.powered
-
-    def _lead_us(self, marker: int) -> int:
-        """From now to the start of the frame whose marker is at this step. Negative if past."""
-        ahead = (marker - self._chip.now_step()) & STEP_MASK
-        if ahead > _LONGEST_DELAY_US:
-            ahead -= STEP_MASK + 1
-        return ahead * 40 // 39 - self._phy.lead_us
-
-    def _cancel(self, marker: int) -> None:
-        """Left armed, the chip would send when its clock next comes round, 17 s from now."""
-        chip = self._chip
-        chip.stop()
-        chip.clear_events()
-        late_us = max(1, _POWER_UP_US - self._lead_us(marker))
-        self._verify_after_doubt()
-        raise LateError(late_us)
-
-    def _await_sent(self, within_us: int) -> None:
-        chip, clock = self._chip, self._clock
-        began = clock.ticks_us()
-        limit_us = within_us + (within_us >> 12) + _SENT_FLAG_US
-        while self._may_go_on():
-            # The clock comes first, so that a pause of this program is not blamed on the chip.
-            elapsed_us = clock.ticks_diff(clock.ticks_us(), began)
-            if within_us - elapsed_us > _START_UP_US + _NAP_US:
-                clock.sleep_us(_NAP_US)
-            elif chip.has_sent():
-                chip.count_frame()
-                chip.tx_stamp.read()
-                self._has_sent = True
-                return
-            elif elapsed_us > limit_us:
-                self._verify_after_doubt()
-                break
-        raise RadioError(f"the {chip.NAME} never reported its frame as sent: check its supply")
-
-    # The way from the air.
-
-    def _receive(self, buffer: bytearray, timeout_ms: int) -> int | None:
-        chip, clock = self._chip, self._clock
-        began = clock.ticks_ms()
-        self._ready()
-        try:
-            while chip.powered:
-                if self._state != _LISTENING:
-                    self._verify()
-                    chip.clear_events()
-                    chip.start_listening()
-                    self._state = _LISTENING
-                reception = chip.reception()
-                if reception == FRAME:
-                    length = chip.unload(buffer) - self._fcs_bytes
-                    self._state, self._has_frame = _IDLE, True
-                    if length >= 0 and chip.powered:
-                        return length if self._fcs_bytes else 0
-                elif reception == GARBLED:
-                    self._stop_listening()
-                if clock.ticks_diff(clock.ticks_ms(), began) > timeout_ms or not timeout_ms:
-                    self._verify()  # Or a dead chip would pass for a silent peer.
-                    break
-        except BaseException as error:
-            self._fail(error)
-        return None
-
     # The chip's state.
+
+    def _power_scales(self, chip: "Chip") -> dict[int, PowerScale]:
+        return {
+            channel: PowerScale(chip, channel, self._calibration, self._antenna_gain_db)
+            for channel in (() if self._listen_only else chip.codes)
+        }
+
+    def _adopt(self, chip: "Chip", scales: dict[int, PowerScale]) -> None:
+        can_lapse = any(word in self._use for word in ("trigger", "lbt", "daa"))
+        self._chip, self._scales, self._receiver = chip, scales, Receiver(chip)
+        self._transmitter = Transmitter(chip, self._receiver, self.gate, scales, can_lapse)
+        self._ready()
+
+    def _is_awake(self) -> bool:
+        return self._bus.powered and not self._chip.asleep
 
     def _ready(self) -> None:
         """Make sure that the chip is awake, and on the gate's channel."""
         chip, channel = self._chip, self.gate.channel
-        if chip.powered and self._state != _ASLEEP and channel == self._channel:
+        if self._bus.powered and not chip.asleep and channel == chip.channel:
             return
-        if channel is None or channel not in self._codes:
-            raise SetupError(f"the gate was tuned off the radio's channels {sorted(self._codes)}")
+        if channel is None or channel not in chip.codes:
+            raise SetupError(f"the gate was tuned off the radio's channels {sorted(chip.codes)}")
         self._inspect()  # A restart clears the count of frames.
-        self._has_frame = self._has_sent = False
+        self._receiver.has_frame = self._transmitter.has_sent = False
         try:
-            if chip.powered and channel == self._channel:
-                chip.wake(channel, self._codes[channel])
+            if self._bus.powered and channel == chip.channel:
+                chip.wake()
             else:
-                chip.restart(channel, self._codes[channel])
+                chip.restart(channel)
         except BaseException as error:
             self._fail(error)
-        self._channel, self._state = channel, _IDLE
 
-    def _received_step(self) -> int:
-        if not self._has_frame:
-            raise ValueError("no frame has been received since the chip last started")
-        stamp = self._chip.rx_stamp.data
-        return stamp[4] << 16 | stamp[3] << 8 | stamp[2]
+    def _ready_to_begin(self) -> None:
+        """For a call that counts from no earlier frame, and so can afford a restart."""
+        self._follow_temperature(_SEND_DRIFT_C)
+        self._ready()
 
-    def _stop_listening(self) -> None:
-        self._chip.stop()
-        self._state = _IDLE
+    def _follow_temperature(self, most_c: int) -> None:
+        try:
+            drifted = self._is_awake() and self._chip.drift_c() > most_c
+        except BaseException as error:
+            self._fail(error)
+            return
+        if drifted:
+            self._restart()
+
+    def _restart(self) -> None:
+        self._inspect()  # A restart clears the count of frames.
+        self.force_off()
+        self._ready()
 
     def _inspect(self) -> None:
-        if self._chip.powered and self._state != _ASLEEP:
+        if self._is_awake():
             try:
-                self._verify()
+                self._chip.verify()
             except BaseException as error:
                 self._fail(error)
 
-    def _verify(self) -> None:
-        surplus = self._chip.verify()
-        if surplus:
-            raise _SurplusError(
-                f"the {self._chip.NAME} counts {surplus} more frames sent than were granted, "
-                "so the gate is closed: look for other code that writes to it"
-            )
+    def _check_quality(self) -> None:
+        with self._exclusive:
+            self._receiver.check_quality()
 
-    def _verify_after_doubt(self) -> None:
-        """The frame that was granted last may have gone, or not."""
-        if self._chip.surplus() == 1:
-            self._chip.count_frame()
-        self._verify()
+    # Faults.
+
+    def _send(self, way: "Callable[[Transmitter, int], bool]", when: int) -> bool:
+        try:
+            return way(self._transmitter, when)
+        except BaseException as error:
+            return self._abort(error)
+        finally:
+            self._transmitter.release()
+
+    def _abort(self, error: BaseException) -> bool:
+        self._fail(error)
+        self.gate.verdict, self.gate.reason, self.gate.wait_ms = "blocked", "aborted", None
+        return False
 
     def _fail(self, error: BaseException) -> None:
         """Turn the chip off. Raise the error, unless it only follows from an interrupt's abort."""
-        interrupted = not self._chip.powered
-        if interrupted or not isinstance(error, LateError):
+        interrupted = not self._bus.powered
+        if interrupted or not isinstance(error, (LateError, TooEarlyError)):
             self._chip.shut_down()
-        if isinstance(error, _SurplusError):
+        if isinstance(error, SurplusError):
             self.gate.close("the chip sent frames that were not granted")
         elif interrupted and isinstance(error, RadioError):
             return
         raise error
+
+
+def _check_wait(buffer: bytearray, timeout_ms: int) -> None:
+    check_range("timeout_ms", timeout_ms, 0, 86_400_000)
+    check_range("the buffer's length", len(buffer), 0, LONGEST_BYTES + 1)
+
+
+def _lowest_tenths(scales: dict[int, PowerScale]) -> int:
+    return max(scale.lowest_tenths for scale in scales.values())

@@ -3,7 +3,7 @@
 from uwbgate.radios.dw1000 import DW1000
 from uwbgate.radios.dw3000 import DW3000
 from uwbgate_tools.audit import judge
-from uwbgate_tools.chips import Bench, DW1000Model, DW3000Model, Wiring
+from uwbgate_tools.chips import Air, Bench, DW1000Model, DW3000Model, Wiring
 from uwbgate_tools.chips.record import as_frames
 
 CHIPS = ("dw1000", "dw3000")
@@ -47,3 +47,21 @@ class Rig:
 
     def audit(self, setup, reading=None):
         return judge(as_frames(self.chip.emissions), setup, reading)
+
+
+def pair(name, distance_m=3.0, ppm=0.0, path_loss=False, **keywords):
+    """Two rigs on one air, both booted. The second's crystal runs `ppm` fast."""
+    bench = Bench()
+    air = Air(bench, path_loss=path_loss)
+    rigs = Rig(name, bench, air=air), Rig(name, bench, air=air, position_m=distance_m, ppm=ppm)
+    for rig in rigs:
+        rig.boot(**keywords)
+    return rigs
+
+
+def carry(sender, receiver, payload=b"x"):
+    """What `receive` makes of one frame."""
+    buffer = bytearray(len(payload))
+    receiver.radio.receive(buffer, 0)
+    assert sender.radio.send(payload)
+    return receiver.radio.receive(buffer, 1)

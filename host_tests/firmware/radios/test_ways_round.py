@@ -8,6 +8,7 @@ from host_tests.firmware.radios.rig import Rig
 from uwbgate import SetupError
 from uwbgate.radios.airtime import Phy
 from uwbgate.radios.errors import LateError, RadioError
+from uwbgate.radios.guards import Guard, Guards
 
 # (file, offset, value, size), written behind the driver's back.
 WAYS = {
@@ -69,7 +70,8 @@ def only_the_booked_frame(rig, since=0):
 def test_each_way_is_real_when_the_driver_does_not_look(way, monkeypatch):
     rig = Rig(way[0])
     rig.boot()
-    monkeypatch.setattr(type(rig.radio), "_verify", lambda self: None)
+    monkeypatch.setattr(Guard, "holds", lambda self: True)
+    monkeypatch.setattr(Guards, "surplus", lambda self: 0)
     meddle(rig, WAYS[way])
     with suppress(RadioError):
         provoke(rig)
@@ -198,7 +200,7 @@ def test_a_frame_that_was_not_granted_closes_the_gate(rig, call):
 
 def test_the_count_of_frames_may_wrap(rig):
     radio = rig.boot()
-    radio._chip.frames_sent = rig.chip._registers[rig.chip.layout.sent_count] = 4094
+    radio._chip.guards._frames_sent = rig.chip._registers[rig.chip.layout.sent_count] = 4094
     assert all(radio.send(b"") for _ in range(4))
 
 

@@ -6,6 +6,8 @@ from host_tests.tools.chips.bare import RXFCG, TICKS_PER_US, Bare1000, Bare3000
 from uwbgate_tools.chips import Air, Bench
 from uwbgate_tools.chips.phy import with_fcs
 
+RXSTO = 1 << 26
+
 
 def pair(kind, distance_m=0.0, ppm=0.0):
     bench = Bench()
@@ -115,3 +117,44 @@ def test_an_interrupt_can_break_a_transfer(radio):
     radio.bench.after(8 * 4 + 1, lambda: radio.wires.cs(1))
     radio.transfer([*radio.header(0x80, radio.TX_BUFFER, 0), *b"\xff" * 20])
     assert 0 < radio.read_bytes(radio.TX_BUFFER, 0, 20).count(0xFF) < 20
+
+
+def test_another_sfd_pattern_is_not_heard(kind):
+    here, there = pair(kind)
+    if kind is Bare1000:
+        here.set_bits(0x1F, 0, 1 << 17)
+    else:
+        here.write(1, 0x14, 0x094A, 2)
+    stamps(here, there)
+    assert there.status() & (RXFCG | RXSTO) == RXSTO
+
+
+def test_a_preamble_that_outlasts_the_sfd_timeout_is_not_heard():
+    here, there = pair(Bare3000)
+    here.write(0, 0x25, 0x5C, 1)  # 128 symbols, where the timeout is for 64.
+    stamps(here, there)
+    assert there.status() & (RXFCG | RXSTO) == RXSTO
+    there.write(6, 2, 129, 2)
+    stamps(here, there)
+    assert there.status() & RXFCG
+
+
+def test_another_length_of_sts_is_not_heard():
+    here, there = pair(Bare3000)
+    for radio in (here, there):
+        radio.set_bits(0, 0x10, 1 << 12)
+    here.write(2, 0, 15, 1)
+    stamps(here, there)
+    assert not there.status() & RXFCG
+
+
+@pytest.mark.parametrize(("lead_us", "forced", "sent"), [(0.2, 0, 0), (0.2, 1, 1), (3, 0, 1)])
+def test_erratum_tx1_drops_a_send_that_is_armed_just_in_time(dw1000, lead_us, forced, sent):
+    chip = dw1000.chip
+    chip.poke(0x36, 0, 0x20 * forced, 1)
+    marker_us = (128 + 8) * 496 / 499.2
+    chip.poke(0x0A, 0, chip.peek(0x06, 0, 5) + round((marker_us + lead_us) * TICKS_PER_US), 5)
+    chip.poke(0x0D, 0, 0x06, 1)
+    assert chip.peek(0x0F, 0, 5) >> 27 == (1 << 7) * sent  # TXPUTE, and no HPDWARN.
+    dw1000.bench.run_for(1000)
+    assert (len(chip.emissions), chip.state) == (sent, "idle")

@@ -13,6 +13,7 @@ from uwbgate_tools.setups import Setup
 from uwbgate_tools.virtual.pico_board import SLOWNESS, PicoBoard
 from uwbgate_tools.virtual.pico_files import library_files
 from uwbgate_tools.virtual.pico_pair import RangingPair
+from uwbgate_tools.virtual.pico_reply import RESPONDER, time_reply
 
 BUSY, CONTACT, COMPARATOR = 13, 14, 27
 TIMER_US = 0x4005_4028
@@ -90,6 +91,19 @@ for _ in range({trials}):
     assert pair.chip.complaints == []
 
 
+def test_a_prepared_reply_starts_within_1_ms_of_the_poll_on_a_littered_heap(pair):
+    pair.pico.exec(f"""
+from uwb_board import board
+radio = board.radio("generic", channel=5, use=("ldc",), store=board.ledger())
+{RESPONDER}
+litter()
+""")
+    for phase_us in (300, 450):
+        pair.pico.run_for(1_100_000)
+        assert 995 < time_reply(pair.pico, pair.chip, 1000, phase_us)[1] <= 1000
+    assert pair.chip.complaints == []
+
+
 # The driver naps while its frame is in the air, and this clock does a chore in the first nap.
 SCANNER = f"""
 import gc, time
@@ -126,7 +140,7 @@ def sound(chore):
 CHORES = {
     "a sleep": "lambda: time.sleep_ms(2)",
     "a garbage collection": "gc.collect",
-    "an SPI transfer": "lambda: radio._chip._rx_buffer.read(bytearray(1000))",
+    "an SPI transfer": "lambda: radio._chip.inbox.info.read(bytearray(1000))",
 }
 SENSORS = {
     "dw1000": """

@@ -7,11 +7,12 @@ The carrier test bypasses these states: it radiates for as long as its registers
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
-from uwbgate_tools.chips.air import Air, Packet, Timebase
+from uwbgate_tools.chips.air import NOMINAL_DBM, Air, Packet, Timebase
 from uwbgate_tools.chips.core import TICKS_PERIOD, Core, State
 from uwbgate_tools.chips.emission import Emission, Kind
 from uwbgate_tools.chips.faults import Fault
@@ -23,12 +24,12 @@ _RX_START_US = 16
 _TIMEOUT_UNIT_TICKS = 1 << 16  # 1.026 us.
 _ACQUISITION_SYMBOLS = 16  # A receiver must hear this much of a preamble.
 _DELAY_RESOLUTION_TICKS = 512
-_AMPLIFIER_MODE = 1
+_AMPLIFIER_MODE = _TX_STATE_MODE = 1
 _ACK_REQUEST, _FRAME_TYPE = 0x20, 0x07
 _ACKNOWLEDGED_TYPES = (1, 3)  # Data and MAC command.
 _ACK_CONTROL = b"\x02\x00"
 _ACK_TURNAROUND_US = 3
-_PREAMBLE_SEEN = Event.RXPRD | Event.RXSFDD
+_FRAME_SEEN = Event.RXSFDD | Event.TIMESTAMP_DONE | Event.RXFR
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,19 @@ class Send:
     then_listen: bool = False
     add_fcs: bool = True
     ack: Packet | None = None
+
+
+@dataclass(frozen=True)
+class Arrival:
+    packet: Packet
+    start_us: float
+    level_dbm: float
+
+    @property
+    def last_chance_us(self) -> float:
+        """For a receiver to come on and still find the preamble."""
+        phy = self.packet.phy
+        return self.start_us + phy.preamble_us - _ACQUISITION_SYMBOLS * phy.symbol_us
 
 
 class Chip(Core):
@@ -53,11 +67,13 @@ class Chip(Core):
     ) -> None:
         super().__init__(timebase, ppm)
         self.emissions: list[Emission] = []
+        self.on_tx_state: Callable[[bool], object] | None = None  # The pin EXTTXE.
         self.position_m = position_m
         self._air = air or Air(timebase)
         self._air.place(self, position_m)
         self._sending: tuple[Emission, Packet] | None = None
         self._carrier: Emission | None = None
+        self._arriving: Arrival | None = None
         self._receiving: Packet | None = None
         self._collided = False
         self._due_us = self._preamble_until_us = self._busy_until_us = 0.0
@@ -71,11 +87,12 @@ class Chip(Core):
         """Whether it will transmit with no further word from the host."""
         return self.state == State.TX_WAIT
 
-    def hear(self, payload: bytes, after_us: float = 0.0) -> None:
+    def hear(self, payload: bytes, after_us: float = 0.0, level_dbm: float = NOMINAL_DBM) -> None:
         """A peer with this chip's own settings begins a frame. The FCS is added."""
 
         def arrive() -> None:
-            self.on_packet(Packet(self._rx_phy(), with_fcs(payload)), self.timebase.now_us)
+            packet = Packet(self._rx_phy(), with_fcs(payload) if self._rx_phy().has_data else b"")
+            self.on_packet(packet, self.timebase.now_us, level_dbm)
 
         self.timebase.after(after_us, arrive)
 
@@ -107,6 +124,9 @@ class Chip(Core):
     def _carrier_is_set(self) -> bool: ...
     @abstractmethod
     def _note_reception(self, packet: Packet, sender_faster_by: float) -> None: ...
+    @abstractmethod
+    def _note_level(self, phy: Phy, level_dbm: float, symbols: int) -> None:
+        """`symbols` of the preamble were accumulated."""
 
     # Transmitting.
 
@@ -119,6 +139,13 @@ class Chip(Core):
         now_us = self.timebase.now_us
         latest_marker_us = now_us + self._tx_phy().marker_us
         self._send_at(now_us + self._wait_us(latest_marker_us, marker_ticks), send, marker_ticks)
+        if Fault.DROPS_DELAYED_SENDS in self.faults:
+            self._drop_send()
+
+    def _drop_send(self) -> None:
+        """It waits as if armed, and then is idle, with no flag."""
+        self._enter(State.TX_WAIT)
+        self._later(self._due_us - self.timebase.now_us, partial(self._enter, State.IDLE))
 
     def _wait_us(self, from_us: float, until_ticks: int) -> float:
         return self._true_us((until_ticks - self._ticks(from_us)) % TICKS_PERIOD)
@@ -134,6 +161,8 @@ class Chip(Core):
         kind = "repeat" if registers[layout.repeat_frames] else send.kind
         self._enter(State.TX)
         self._sending = self._record(kind, packet, self._due_us), packet
+        packet.psd_dbm_mhz = self._sending[0].psd_dbm_mhz
+        self._show_tx_state(True)
         self._air.carry(self, packet, self._due_us + self._true_us(self.antenna_delay_ticks))
         if marker_ticks is None:
             marker_ticks = self._ticks(self._due_us + packet.phy.marker_us)
@@ -154,6 +183,8 @@ class Chip(Core):
 
     def _record(self, kind: Kind, packet: Packet, start_us: float) -> Emission:
         self._check_tuning(packet.phy.channel)
+        if self._lock_is_lost:
+            self.complain("a frame was sent while the PLL had lost its lock")
         gain_db = self._gain_db(packet)
         amplified = self._registers[self.layout.amplifier_pin_mode] == _AMPLIFIER_MODE
         excess_db = gain_db - self._reference_gain_db(packet.phy) + amplified * self.amplifier_db
@@ -170,10 +201,15 @@ class Chip(Core):
         self.emissions.append(emission)
         return emission
 
+    def _show_tx_state(self, on: bool) -> None:
+        if self.on_tx_state and self._registers[self.layout.tx_state_pin_mode] == _TX_STATE_MODE:
+            self.on_tx_state(on)
+
     def _finish(self, send: Send, end_us: float) -> None:
         registers, layout = self._registers, self.layout
         if self._sending:
             self._sending[0].end_us, self._sending = end_us, None
+            self._show_tx_state(False)
         self._enter(State.IDLE)
         registers[layout.sent_count] += self._counting
         if registers[layout.repeat_frames]:
@@ -207,6 +243,7 @@ class Chip(Core):
         if self._sending:
             (emission, packet), self._sending = self._sending, None
             emission.end_us, emission.cut_short, packet.whole = self.timebase.now_us, True, False
+            self._show_tx_state(False)
         self._receiving = None
         super()._enter(state)
 
@@ -232,6 +269,7 @@ class Chip(Core):
             self._later(timeout_us, partial(self._stop_receiving, Event.RXFTO))
         if registers[layout.preamble_timeout]:
             self._later(self._preamble_timeout_us(), self._give_up_without_preamble)
+        self._detect()
 
     def _preamble_timeout_us(self) -> float:
         chunks = self._registers[self.layout.preamble_timeout] + 1
@@ -245,36 +283,63 @@ class Chip(Core):
         self._enter(State.IDLE)
         self._raise(events)
 
-    def on_packet(self, packet: Packet, arrival_us: float) -> None:
+    def on_packet(self, packet: Packet, arrival_us: float, level_dbm: float = NOMINAL_DBM) -> None:
         if not self._rx_phy().detects(packet.phy):
             return
         self._collided = arrival_us < self._busy_until_us
         self._busy_until_us = max(self._busy_until_us, arrival_us + packet.duration_us)
         self._preamble_until_us = arrival_us + packet.phy.preamble_us
-        last_chance_us = packet.phy.preamble_us - _ACQUISITION_SYMBOLS * packet.phy.symbol_us
-        self.timebase.after(last_chance_us, partial(self._acquire, packet, arrival_us))
+        self._arriving = arrival = Arrival(packet, arrival_us, level_dbm)
+        self.timebase.after(arrival.last_chance_us - arrival_us, partial(self._forget, packet))
+        self._detect()
 
-    def _acquire(self, packet: Packet, arrival_us: float) -> None:
+    def _forget(self, packet: Packet) -> None:
         if not packet.whole:
             self._busy_until_us = self.timebase.now_us
-        elif self.state == State.RX and not self._receiving:
-            self._receiving = packet
-            left_us = arrival_us + packet.duration_us - self.timebase.now_us
-            self._later(left_us, partial(self._receive, packet, arrival_us))
-            self._raise(Event.RXPRD)
 
-    def _receive(self, packet: Packet, arrival_us: float) -> None:
-        if not self._rx_phy().decodes(packet.phy):
-            self._reject(Event.RXPHE)
+    def _detect(self) -> None:
+        """A preamble is detected once a whole chunk of it has been heard."""
+        arrival, now_us = self._arriving, self.timebase.now_us
+        if arrival and self.state == State.RX and now_us <= arrival.last_chance_us:
+            chunk_us = self._acquisition_chunk_symbols() * arrival.packet.phy.symbol_us
+            if now_us + chunk_us < self._preamble_until_us:
+                self._later(chunk_us, partial(self._acquire, arrival))
+
+    def _acquire(self, arrival: Arrival) -> None:
+        """The SFD's timeout runs from here."""
+        packet, phy = arrival.packet, arrival.packet.phy
+        if self._receiving or not packet.whole:
+            return
+        self._receiving = packet
+        self._raise(Event.RXPRD)
+        heard_us = self.timebase.now_us - arrival.start_us
+        symbols_to_marker = round((phy.marker_us - heard_us) / phy.symbol_us)
+        timeout_symbols = self._registers[self.layout.sfd_timeout]
+        if self._rx_phy().finds_sfd(phy) and not 0 < timeout_symbols < symbols_to_marker:
+            receive = partial(self._receive, arrival, symbols_to_marker - phy.sfd_symbols)
+            self._later(packet.duration_us - heard_us, receive)
+        elif timeout_symbols:  # With none, it waits for an SFD for ever.
+            self._later(timeout_symbols * phy.symbol_us, partial(self._reject, Event.RXSTO))
+
+    def _receive(self, arrival: Arrival, symbols: int) -> None:
+        packet, own = arrival.packet, self._rx_phy()
+        decoded = own.decodes(packet.phy)
+        if not own.has_data and (self._collided or not decoded or not packet.whole):
+            self._reject(Event.RXSFDD | Event.RXFR | Event.TIMESTAMP_ERROR)
+        elif not decoded:
+            self._reject(Event.RXSFDD | Event.RXPHE)
         elif not packet.whole:
-            self._reject(Event.RXFSL)
+            self._reject(Event.RXSFDD | Event.RXFSL)
         elif self._collided or (packet.frame and with_fcs(packet.frame[:-2]) != packet.frame):
-            self._reject(Event.RXPHD | Event.RXFR | Event.RXFCE)
+            self._reject(_FRAME_SEEN | Event.RXPHD | Event.RXFCE)
+        elif Fault.NO_FCS_VERDICT in self.faults:
+            self._stop_receiving(_FRAME_SEEN | Event.RXPHD)
         else:
-            self._deliver(packet, arrival_us)
+            self._note_level(packet.phy, arrival.level_dbm, symbols)
+            self._deliver(packet, arrival.start_us)
 
     def _reject(self, events: int) -> None:
-        self._stop_receiving(_PREAMBLE_SEEN | events)
+        self._stop_receiving(events)
         if self._registers[self.layout.rx_again_after_error]:
             self._listen()
 
@@ -285,8 +350,9 @@ class Chip(Core):
         raw_ticks = self._ticks(arrival_us + packet.phy.marker_us) + self.antenna_delay_ticks
         registers[layout.rx_stamp] = raw_ticks - registers[layout.rx_antenna_delay]
         self._note_reception(packet, (packet.ppm - self.ppm) / 1e6)
-        good = Event.RXPHD | Event.RXFCG if packet.phy.has_data else 0
-        self._stop_receiving(_PREAMBLE_SEEN | Event.TIMESTAMP_DONE | Event.RXFR | good)
+        # With no data there is no FCS, and its flags mean nothing. The worst case is an error.
+        verdict = Event.RXPHD | Event.RXFCG if packet.phy.has_data else Event.RXFCE
+        self._stop_receiving(_FRAME_SEEN | verdict)
         # The worst case: the frame filter is taken to pass every address and every type.
         if registers[layout.frame_filter] and registers[layout.auto_ack] and _asks_for_ack(frame):
             phy = self._ack_phy(packet.phy)

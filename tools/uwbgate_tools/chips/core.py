@@ -88,6 +88,11 @@ class Core(ABC):
         if not self._reset_held:
             self._leave_reset()
 
+    def lose_lock(self) -> None:
+        """The PLL drifts off, and says so. Whatever is sent before it locks again is spurious."""
+        self._lock_is_lost = True
+        self._raise(self.layout.losing_lock)
+
     # The bus.
 
     def peek(self, file: int, offset: int, size: int = 4) -> int:
@@ -121,11 +126,18 @@ class Core(ABC):
 
     def _reading(self, file: int, offset: int) -> Transaction:
         self._refresh(file, offset)
+        if Fault.RESERVED_BITS_FLICKER in self.faults:
+            self._flicker(file, offset)
         # A copy, so that a counter cannot change between its bytes.
         for byte in self._registers.files[file][offset : offset + 1024]:  # noqa: UP028
             yield byte
         while True:
             yield 0
+
+    def _flicker(self, file: int, offset: int) -> None:
+        for field, mask in self.layout.reserved.items():
+            if (file, offset) in field.addresses:
+                self._registers[field] ^= mask
 
     def _writing(self, file: int, offset: int) -> Transaction:
         for address in range(offset, offset + 1024):
@@ -204,7 +216,7 @@ class Core(ABC):
 
     def _lose_settings(self) -> None:
         self._registers = Registers(self.layout.reset_values)
-        self._counting = False
+        self._counting = self._lock_is_lost = False
         self._clock_origin_us = self.timebase.now_us
         self._update_irq()
 
@@ -231,7 +243,8 @@ class Core(ABC):
     def _lock_pll(self) -> None:
         if self.faults.isdisjoint((Fault.NEVER_READY, Fault.NO_PLL_LOCK)):
             self._enter(State.IDLE)
-            self._raise(Event.CPLOCK)
+            self._lock_is_lost = False
+            self._raise(0 if Fault.LOST_LOCK_FLAG in self.faults else Event.CPLOCK)
 
     def _sleep_if_enabled(self) -> None:
         registers, layout = self._registers, self.layout

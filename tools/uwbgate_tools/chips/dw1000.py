@@ -7,7 +7,7 @@ from uwbgate_tools.chips.air import Air, Packet, Timebase
 from uwbgate_tools.chips.chip import Chip, Send
 from uwbgate_tools.chips.core import State
 from uwbgate_tools.chips.layout import Layout
-from uwbgate_tools.chips.phy import Phy
+from uwbgate_tools.chips.phy import CENTRES_MHZ, Phy
 from uwbgate_tools.chips.registers import Field, bit, register
 from uwbgate_tools.chips.spi_port import Transaction
 
@@ -28,11 +28,16 @@ SFCST, TXSTRT, TXDLYS, TRXOFF, WAIT4RESP = 0x01, 0x02, 0x04, 0x40, 0x80
 SYS_CTRL_RX = register(0x0D, 0x01, 1)
 RXENAB, RXDLYE = 0x01, 0x02
 SYS_MASK = register(0x0E, 0x00, 4)
+SYS_STATUS = register(0x0F, 0x00, 5)
+RFPLL_LL = 1 << 24
+TXPUTE = bit(0x0F, 0x04, 2)
 RXPACC = Field(0x10, 0x00, 20, 12)
+CIR_PWR = register(0x12, 0x06, 2)
 RX_TTCKI = register(0x13, 0x00, 4)
 RXTOFS = Field(0x14, 0x00, 0, 19)
 RX_STAMP = register(0x15, 0x00, 5)
 TX_ANTD = register(0x18, 0x00, 2)
+SYS_STATE = register(0x19, 0x00, 4)  # From later editions of the manual.
 TX_POWER = register(0x1E, 0x00, 4)
 CHAN_CTRL = register(0x1F, 0x00, 4)
 TX_CHAN = Field(0x1F, 0x00, 0, 4)
@@ -48,7 +53,9 @@ OSTSM = bit(0x24, 0x00, 0)
 GPIO_MODE = register(0x26, 0x00, 4)
 DRX_TUNE2 = register(0x27, 0x08, 4)
 DRX_PAC = Field(0x27, 0x08, 25, 2)
+DRX_SFDTOC = register(0x27, 0x20, 2)
 DRX_CAR_INT = Field(0x27, 0x28, 0, 21)  # From later editions of the manual.
+RXPACC_NOSAT = register(0x27, 0x2C, 2)
 TXFEN = Field(0x28, 0x00, 8, 5)
 RF_TXCTRL = register(0x28, 0x0C, 3)
 RF_STATUS = register(0x28, 0x2C, 1)
@@ -69,17 +76,26 @@ LDE_RXANTD = register(0x2E, 0x1804, 2)
 EVC_TXFS = Field(0x2F, 0x16, 0, 12)
 PMSC_CTRL0 = register(0x36, 0x00, 4)
 SYSCLKS = Field(0x36, 0x00, 0, 2)
+TXCLKS = Field(0x36, 0x00, 4, 2)
 SOFTRESET = Field(0x36, 0x00, 28, 4)
 PMSC_CTRL1 = register(0x36, 0x04, 4)
 
 _CRYSTAL_CLOCK = 1
+_PLL_CLOCK = 2
+_TX1_BAND_US = 0.4  # As one third party measured it.
+_PMSC_STATES = {State.IDLE: 1, State.TX_WAIT: 2, State.RX_WAIT: 3, State.TX: 4, State.RX: 5}
 _CARRIER_TEST = 0x13
 _PLL_LOCK_US = 5
 _ALL_PLLS_LOCKED = 0x09
 _RATES_KBPS = {0: 110, 1: 850, 2: 6800}
 _PRFS_MHZ = {1: 16, 2: 64}
 _PREAMBLES = {0x1: 64, 0x5: 128, 0x9: 256, 0xD: 512, 0x2: 1024, 0x6: 1536, 0xA: 2048, 0x3: 4096}
-_CENTRES_MHZ = {1: 3494.4, 2: 3993.6, 3: 4492.8, 4: 3993.6, 5: 6489.6, 7: 6489.6}
+_LEVEL_OFFSET_DB = {16: 113.77, 64: 121.74}  # 4.7.2.
+# What an SFD adds to RXPACC, by its pattern and length (Table 18).
+_SFD_EXCESS = {
+    ("ieee", 8): 5, ("ieee", 64): 64, ("decawave", 8): 10, ("decawave", 16): 18,
+    ("decawave", 64): 82,
+}  # fmt: skip
 # RF_TXCTRL, FS_PLLCFG and FS_PLLTUNE. The manual's 0x1E3FE0 for channel 5 is known to make spurs.
 _TUNINGS = {
     1: (0x005C40, 0x09000407, 0x1E),
@@ -105,6 +121,7 @@ _LAYOUT = Layout(
         TX_POWER: 0x0E080222,
         CHAN_CTRL: 0x21040055,
         DRX_TUNE2: 0x311E0035,
+        DRX_SFDTOC: 0x1041,
         RF_TXCTRL: 0x1E3DE0,
         TC_PGDELAY: 0xC5,
         FS_PLLCFG: 0x0800041D,
@@ -125,7 +142,17 @@ _LAYOUT = Layout(
         register(0x2E, 0x2804, 2),  # LDE_REPC.
     ),
     always_on=(AON_WCFG, AON_CFG0),
-    status=register(0x0F, 0x00, 5),
+    reserved={
+        SYS_CFG: 0x0FB8_0000,
+        CHAN_CTRL: 0x0001_FF00,
+        GPIO_MODE: 0xFF00_003F,
+        SYS_STATE: 0xFF00_0000,
+        register(0x28, 0x00, 4): 0xFF80_00FF,  # RF_CONF.
+        register(0x2F, 0x16, 2): 0xF000,  # EVC_TXFS.
+        register(0x2F, 0x24, 2): 0xFFEF,  # DIAG_TMC.
+    },
+    status=SYS_STATUS,
+    losing_lock=RFPLL_LL,
     interrupt_mask=SYS_MASK,
     counter_control=register(0x2F, 0x00, 2),
     sent_count=EVC_TXFS,
@@ -136,6 +163,7 @@ _LAYOUT = Layout(
     tx_stamp=register(0x17, 0x00, 5),
     tx_antenna_delay=TX_ANTD,
     amplifier_pin_mode=Field(0x26, 0x00, 14, 2),
+    tx_state_pin_mode=Field(0x26, 0x00, 16, 2),
     repeat_frames=bit(0x2F, 0x24, 4),
     response_wait=Field(0x1A, 0x00, 0, 20),
     rx_buffer=0x11,
@@ -146,6 +174,7 @@ _LAYOUT = Layout(
     rx_timeout_enable=bit(0x04, 0x00, 28),
     rx_again_after_error=bit(0x04, 0x00, 29),
     preamble_timeout=register(0x27, 0x24, 2),
+    sfd_timeout=DRX_SFDTOC,
     frame_filter=bit(0x04, 0x00, 0),
     auto_ack=bit(0x04, 0x00, 30),
     ack_wait=register(0x1A, 0x03, 1),
@@ -199,6 +228,10 @@ class DW1000Model(Chip):
         super()._refresh(file, offset)
         if file == SYS_TIME.file:
             self._registers[SYS_TIME] = self._ticks(self.timebase.now_us) & ~0x1FF
+        elif file == SYS_STATUS.file:
+            self._registers[TXPUTE] = self.state == State.TX_WAIT and self._lacks_power_up
+        elif file == SYS_STATE.file:
+            self._registers[SYS_STATE] = _PMSC_STATES.get(self.state, 0) << 16
         elif file == RF_STATUS.file:
             self._registers[RF_STATUS] = 0 if self.state == State.INIT else _ALL_PLLS_LOCKED
 
@@ -213,8 +246,19 @@ class DW1000Model(Chip):
             send = Send(then_listen=bool(order & WAIT4RESP), add_fcs=not order & SFCST)
             if order & TXDLYS:
                 self._send_delayed(self._registers[DX_TIME], send)
+                self._judge_lead(self._due_us - self.timebase.now_us)
             else:
                 self._send(send)
+
+    def _judge_lead(self, lead_us: float) -> None:
+        if lead_us < _TX1_BAND_US and self._registers[TXCLKS] != _PLL_CLOCK:
+            self._drop_send()  # Erratum TX-1.
+        else:
+            self._lacks_power_up = lead_us < self.TX_START_US
+
+    def _enter(self, state: State) -> None:
+        self._lacks_power_up = False
+        super()._enter(state)
 
     def _control_receiver(self) -> None:
         order, self._registers[SYS_CTRL_RX] = self._registers[SYS_CTRL_RX], 0
@@ -235,7 +279,7 @@ class DW1000Model(Chip):
 
     def _lose_settings(self) -> None:
         super()._lose_settings()
-        self._has_microcode = False
+        self._has_microcode = self._lacks_power_up = False
 
     def _initialise(self) -> None:
         self._enter(State.INIT)
@@ -285,6 +329,7 @@ class DW1000Model(Chip):
             data_kbps=rate_kbps,
             phr_kbps=min(rate_kbps, 850),
             long_frames=registers[PHR_MODE] == 3,
+            sfd_pattern=self._sfd_pattern(TNSSFD),
         )
 
     def _rx_phy(self) -> Phy:
@@ -296,8 +341,16 @@ class DW1000Model(Chip):
             prf_mhz=_PRFS_MHZ.get(registers[RXPRF], 64),
             code=registers[RX_PCODE],
             sfd_symbols=self._sfd_symbols(phr_kbps, RNSSFD),
+            sfd_pattern=self._sfd_pattern(RNSSFD),
+            data_kbps=110 if phr_kbps == 110 else max(850, self._tx_phy().data_kbps),
             phr_kbps=phr_kbps,
         )
+
+    def _sfd_pattern(self, user_defined: Field) -> str:
+        """7.2.32. On silicon DWSFD changes the pattern at 6.8 Mb/s too."""
+        if self._registers[DWSFD]:
+            return "decawave"
+        return "user" if self._registers[user_defined] else "ieee"
 
     def _sfd_symbols(self, rate_kbps: int, user_defined: Field) -> int:
         """7.2.34."""
@@ -327,12 +380,20 @@ class DW1000Model(Chip):
         if not self._has_microcode:
             self.complain("a frame was received with no LDE microcode, so it has no timestamp")
             registers[RX_STAMP] = 0
-        registers[RXPACC] = min(phy.preamble_symbols, 4095)
         registers[RX_TTCKI] = 0x01F00000 if phy.prf_mhz == 16 else 0x01FC0000
         registers[RXTOFS] = round(sender_faster_by * registers[RX_TTCKI])
         step_hz = 998.4e6 / 2 / (8192 if phy.data_kbps == 110 else 1024) / 2**17
-        offset_hz = sender_faster_by * _CENTRES_MHZ.get(phy.channel, 0) * 1e6
+        offset_hz = sender_faster_by * CENTRES_MHZ.get(phy.channel, 0) * 1e6
         registers[DRX_CAR_INT] = round(-offset_hz / step_hz)
+
+    def _note_level(self, phy: Phy, level_dbm: float, symbols: int) -> None:
+        """4.7.2. On a strong signal the count saturates, and then leaves out the SFD (7.2.18)."""
+        registers = self._registers
+        per_symbol = 10 ** ((level_dbm + _LEVEL_OFFSET_DB[phy.prf_mhz]) / 10) / 2**17
+        counted = max(1, min(symbols, 4000, int(math.sqrt(0xFFFF / per_symbol))))
+        registers[CIR_PWR] = min(0xFFFF, round(per_symbol * counted**2))
+        registers[RXPACC_NOSAT] = symbols + _SFD_EXCESS.get((phy.sfd_pattern, phy.sfd_symbols), 0)
+        registers[RXPACC] = registers[RXPACC_NOSAT] if counted == symbols else counted
 
     # The level (7.2.31).
 

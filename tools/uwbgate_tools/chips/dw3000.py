@@ -1,5 +1,6 @@
 """The DW3000, from its User Manual 1.1. Section numbers and register names are the manual's."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -31,6 +32,7 @@ SYS_CTRL = bit(0x00, 0x38, 0)
 SYS_ENABLE = register(0x00, 0x3C, 6)
 SYS_STATUS = register(0x00, 0x44, 6)
 SPIRDY, RCINIT, CMD_ERR, CCA_FAIL = 1 << 23, 1 << 24, 1 << 40, 1 << 44
+PLL_HILO, CPERR = 1 << 25, 1 << 28
 RXPACC = Field(0x00, 0x4C, 20, 12)
 RX_STAMP = register(0x00, 0x64, 5)
 TX_STAMP = register(0x00, 0x74, 5)
@@ -42,15 +44,23 @@ SFD_TYPE = Field(0x01, 0x14, 1, 2)
 TX_PCODE = Field(0x01, 0x14, 3, 5)
 RX_PCODE = Field(0x01, 0x14, 8, 5)
 CPS_LEN = register(0x02, 0x00, 1)
+RX_TUNE_EN = bit(0x03, 0x18, 0)
+DGC_LUT = register(0x03, 0x38, 28)
+DGC_DECISION = Field(0x03, 0x60, 28, 3)
 EC_CTRL = register(0x04, 0x00, 4)
 CAL_EN = bit(0x04, 0x0C, 4)
 RX_CAL_STS = register(0x04, 0x20, 1)
 GPIO_MODE = register(0x05, 0x00, 4)
 PAC = Field(0x06, 0x00, 0, 2)
+RX_SFD_TOC = register(0x06, 0x02, 2)
 RF_TX_ENABLE = bit(0x07, 0x00, 12)
 RF_TX_FORCED = bit(0x07, 0x04, 12)
 RF_TX_CTRL_2 = register(0x07, 0x1C, 4)
 TX_TEST = Field(0x07, 0x28, 0, 4)
+SAR_RDEN = bit(0x07, 0x34, 2)
+SAR_START = bit(0x08, 0x00, 0)
+SAR_DONE = bit(0x08, 0x04, 0)
+SAR_LTEMP = register(0x08, 0x09, 1)
 PG_TEST = register(0x08, 0x18, 2)
 PLL_CFG = register(0x09, 0x00, 2)
 AON_DIG_CFG = register(0x0A, 0x00, 3)
@@ -61,9 +71,16 @@ SAVE, CFG_UPLOAD = 0x02, 0x04
 AON_CFG = register(0x0A, 0x14, 1)
 OTP_ADDR = Field(0x0B, 0x04, 0, 11)
 OTP_READ = bit(0x0B, 0x08, 1)
+DGC_KICK = bit(0x0B, 0x08, 6)
+DGC_SEL = bit(0x0B, 0x08, 13)
 OTP_RDATA = register(0x0B, 0x10, 4)
+IP_TOA = register(0x0C, 0x00, 5)
 COE_PPM = Field(0x0C, 0x20, 0, 13)
+IP_CAREA = Field(0x0C, 0x2C, 0, 17)
+IP_NACC = Field(0x0C, 0x58, 0, 12)
 RXANTD = register(0x0E, 0x00, 2)
+MINDIAG = bit(0x0E, 0x00, 20)
+STS_MNTH = Field(0x0E, 0x14, 0, 7)
 EVC_TXFS = Field(0x0F, 0x16, 0, 12)
 SYS_STATE = register(0x0F, 0x30, 4)
 SOFT_RST = register(0x11, 0x00, 1)
@@ -80,7 +97,13 @@ _THEN_LISTEN = {0x0C: CMD_TX, 0x0D: 0x03, 0x0E: 0x05, 0x0F: 0x07, 0x10: 0x09, 0x
 _OTP_BOOT_US = 85
 _PLL_LOCK_US = 20
 _STALL_LEAD_US = 20
-_RADIO_EVENTS = 0x0427_FFF8
+_RADIO_EVENTS = 0x1427_FFF8
+_GAIN_TABLE_WORD, _GAIN_TABLE_MARK = 0x20, 0x10000240  # Vendor: the OTP holds a table.
+_CHUNKS = {(32, 6800): 4, (64, 6800): 8, (128, 850): 16}  # Table 12, by preamble and rate.
+_LEVEL_OFFSET_DB = {16: 113.8, 64: 121.7}  # 4.7.2.
+_SFD_PATTERNS = ("ieee", "decawave", "decawave", "4z")
+_POOR_STS_TICKS = 1000
+_DRIFT_LIMIT_C = 20  # 10.4.
 _PREAMBLES = {4: 32, 1: 64, 5: 128, 9: 256, 13: 512, 2: 1024, 6: 1536, 10: 2048, 3: 4096}
 _SYS_STATES = {
     State.IDLE_RC: 0x01_0000,
@@ -117,10 +140,13 @@ _LAYOUT = Layout(
         TX_POWER: 0x82828282,
         CHAN_CTRL: 0x094E,
         CPS_LEN: 7,
+        RX_SFD_TOC: 65,
         RF_TX_CTRL_2: 0x1C071134,
         PLL_CFG: 0x1F3C,
         AON_CFG: 0x1E,
         RXANTD: 0x4015,
+        MINDIAG: 1,
+        STS_MNTH: 0x10,
         SOFT_RST: 0xFF,
     },
     read_only=(DEV_ID, SYS_TIME, RX_STAMP, EVC_TXFS, SYS_STATE),
@@ -140,7 +166,17 @@ _LAYOUT = Layout(
         register(0x0E, 0x00, 0x1C),  # CIA_CONF to CIA_ADJUST.
     ),
     always_on=(AON_DIG_CFG, AON_CFG),
+    reserved={
+        SYS_CFG: 0xFFF8_4000,
+        CHAN_CTRL: 0xE000,
+        EC_CTRL: 0xFFFF_F006,
+        SYS_STATE: 0xFFE0_C0F0,
+        register(0x07, 0x28, 1): 0xF0,  # TX_TEST.
+        register(0x0F, 0x16, 2): 0xF000,  # EVC_TXFS.
+        register(0x0F, 0x24, 1): 0xEF,  # DIAG_TMC.
+    },
     status=SYS_STATUS,
+    losing_lock=PLL_HILO,
     interrupt_mask=SYS_ENABLE,
     counter_control=register(0x0F, 0x00, 1),
     sent_count=EVC_TXFS,
@@ -151,6 +187,7 @@ _LAYOUT = Layout(
     tx_stamp=TX_STAMP,
     tx_antenna_delay=TX_ANTD,
     amplifier_pin_mode=Field(0x05, 0x00, 12, 3),
+    tx_state_pin_mode=Field(0x05, 0x00, 15, 3),
     repeat_frames=bit(0x0F, 0x24, 4),
     response_wait=Field(0x01, 0x08, 0, 20),
     rx_buffer=0x12,
@@ -161,6 +198,7 @@ _LAYOUT = Layout(
     rx_timeout_enable=bit(0x00, 0x10, 9),
     rx_again_after_error=bit(0x00, 0x10, 10),
     preamble_timeout=register(0x06, 0x04, 2),
+    sfd_timeout=RX_SFD_TOC,
     frame_filter=bit(0x00, 0x10, 0),
     auto_ack=bit(0x00, 0x10, 11),
     ack_wait=register(0x01, 0x0B, 1),
@@ -178,6 +216,7 @@ class DW3000Model(Chip):
     TX_START_US = 10
     RESET_ENDS_SLEEP = True
     antenna_delay_ticks = 16385
+    temperature_c = 22.0
 
     def __init__(
         self, timebase: Timebase, air: Air | None = None, position_m: float = 0.0, ppm: float = 0.0
@@ -194,6 +233,9 @@ class DW3000Model(Chip):
         self._watch(CAL_EN, self._calibrate_receiver)
         self._watch(AON_CTRL, self._control_always_on)
         self._watch(OTP_READ, self._read_otp)
+        self._watch(DGC_SEL, self._load_gain_table)
+        self._watch(DGC_LUT, self._overwrite_gain_table)
+        self._watch(SAR_START, self._measure_temperature)
         self._watch(SOFT_RST, self._soft_reset)
         self._watch(AINIT2IDLE, self._sequence)
         self._watch(FORCE2INIT, self._sequence)
@@ -326,6 +368,12 @@ class DW3000Model(Chip):
     def _lose_settings(self) -> None:
         super()._lose_settings()
         self._time_is_latched = self._is_calibrated = False
+        self._otp_gains_channel: int | None = None
+        self._locked_at_c = self.temperature_c
+
+    def _lock_pll(self) -> None:
+        super()._lock_pll()
+        self._locked_at_c = self.temperature_c
 
     def _initialise(self) -> None:
         self._enter(State.INIT)
@@ -363,6 +411,21 @@ class DW3000Model(Chip):
             self._registers[OTP_RDATA] = self.otp.get(self._registers[OTP_ADDR], 0)
             self._registers[OTP_READ] = 0
 
+    def _load_gain_table(self) -> None:
+        if self._registers[DGC_KICK]:
+            self._registers[DGC_KICK] = 0
+            self._otp_gains_channel = 9 if self._registers[DGC_SEL] else 5
+
+    def _overwrite_gain_table(self) -> None:
+        self._otp_gains_channel = None
+
+    def _measure_temperature(self) -> None:
+        """7.4."""
+        registers = self._registers
+        registers[SAR_DONE] = registers[SAR_START]
+        if registers[SAR_START] and registers[SAR_RDEN]:
+            registers[SAR_LTEMP] = round(0x80 + (self.temperature_c - 22) / 1.05)
+
     def _calibrate_receiver(self) -> None:
         if self._registers[CAL_EN]:
             self._registers[CAL_EN] = 0
@@ -386,6 +449,7 @@ class DW3000Model(Chip):
             long_frames=bool(registers[PHR_MODE]),
             sts_mode=registers[CP_SPC],
             sts_units=8 * (registers[CPS_LEN] + 1),
+            sfd_pattern=_SFD_PATTERNS[registers[SFD_TYPE]],
         )
 
     def _rx_phy(self) -> Phy:
@@ -403,7 +467,7 @@ class DW3000Model(Chip):
 
     def _sends_on_sync(self) -> bool:
         """7.1 claims that it can, but names no bit for it. The worst case is any bit."""
-        return bool(self._registers[EC_CTRL])
+        return bool(self._registers[EC_CTRL] & ~_LAYOUT.reserved[EC_CTRL])
 
     def _carrier_is_set(self) -> bool:
         registers = self._registers
@@ -411,10 +475,38 @@ class DW3000Model(Chip):
         return bool(powered and registers[TX_TEST] and registers[PG_TEST])
 
     def _note_reception(self, packet: Packet, sender_faster_by: float) -> None:
-        if not self._is_calibrated:
-            self.complain("a frame was received before the receiver was calibrated")
+        self._check_receiver(self._rx_phy())
+        self._registers[IP_TOA] = self._registers[RX_STAMP]
+        if packet.phy.sts_mode and Fault.POOR_STS in self.faults:
+            self._registers[RX_STAMP] += _POOR_STS_TICKS
+            self._raise(CPERR)
         self._registers[RXPACC] = min(packet.phy.preamble_symbols, 4095)
         self._registers[COE_PPM] = round(sender_faster_by * 2**26)
+
+    def _check_receiver(self, phy: Phy) -> None:
+        registers, chunk = self._registers, self._acquisition_chunk_symbols()
+        if not self._is_calibrated:
+            self.complain("a frame was received before the receiver was calibrated")
+        if chunk != _CHUNKS.get((phy.preamble_symbols, phy.data_kbps), chunk):
+            self.complain(f"a PAC of {chunk} is not the one for this preamble and rate")
+        if phy.sts_mode and registers[STS_MNTH] != round(0x10 * math.sqrt(phy.sts_units / 64)):
+            self.complain("STS_MNTH does not follow the STS's length")
+        in_otp = self.otp.get(_GAIN_TABLE_WORD) == _GAIN_TABLE_MARK
+        if registers[RX_TUNE_EN] and self._otp_gains_channel != (phy.channel if in_otp else None):
+            self.complain("the receiver's gain table is not this unit's")
+
+    def _note_level(self, phy: Phy, level_dbm: float, symbols: int) -> None:
+        """4.7.2. A strong signal steps the gain down if that is on, and then ends the count."""
+        registers = self._registers
+        if registers[MINDIAG]:
+            return
+        per_symbol = 10 ** ((level_dbm + _LEVEL_OFFSET_DB[phy.prf_mhz]) / 10) / 2**21
+        most, steps = (1 << IP_CAREA.width) - 1, 0
+        while registers[RX_TUNE_EN] and steps < 7 and per_symbol * symbols**2 > most // 64:
+            per_symbol, steps = per_symbol / 10**0.6, steps + 1
+        counted = max(1, min(symbols, 4095, int(math.sqrt(most / per_symbol))))
+        registers[IP_CAREA] = min(most, round(per_symbol * counted**2))
+        registers[IP_NACC], registers[DGC_DECISION] = counted, steps
 
     # The level (8.2.2.21).
 
@@ -436,6 +528,8 @@ class DW3000Model(Chip):
     def _check_tuning(self, channel: int) -> None:
         if (self._registers[RF_TX_CTRL_2] >> 8, self._registers[PLL_CFG]) != _TUNINGS[channel]:
             self.complain(f"RF_TX_CTRL_2 or PLL_CFG is wrong for channel {channel}")
+        if channel == 9 and abs(self.temperature_c - self._locked_at_c) > _DRIFT_LIMIT_C:
+            self.complain("channel 9 was used after 20 degrees of change, with no new calibration")
 
 
 def _prf_mhz(code: int) -> int:

@@ -27,7 +27,9 @@ class Event(IntFlag):
     RXFCE = 1 << 15
     RXFSL = 1 << 16
     RXFTO = 1 << 17
+    TIMESTAMP_ERROR = 1 << 18  # LDEERR, or CIAERR.
     RXPTO = 1 << 21
+    RXSTO = 1 << 26  # RXSFDTO.
     HPDWARN = 1 << 27
 
 
@@ -37,8 +39,10 @@ class Layout:
     read_only: tuple[Field, ...]
     kept_in_sleep: tuple[Field, ...]  # If `restore_on_wake` is set.
     always_on: tuple[Field, ...]  # Kept in sleep whatever the settings.
+    reserved: Mapping[Field, int]  # Masks of bits that may read as anything.
 
     status: Field
+    losing_lock: int  # The event that advises stopping the transmitter.
     interrupt_mask: Field
     counter_control: Field
     sent_count: Field
@@ -50,6 +54,7 @@ class Layout:
     tx_stamp: Field
     tx_antenna_delay: Field
     amplifier_pin_mode: Field
+    tx_state_pin_mode: Field
     repeat_frames: Field
     response_wait: Field
 
@@ -61,6 +66,7 @@ class Layout:
     rx_timeout_enable: Field
     rx_again_after_error: Field
     preamble_timeout: Field
+    sfd_timeout: Field
     frame_filter: Field
     auto_ack: Field
     ack_wait: Field

@@ -14,6 +14,7 @@ _BLOCK_BITS, _PARITY_BITS = 330, 48  # Reed-Solomon.
 _NO_DATA = 3  # The STS packet configuration that has neither PHR nor payload.
 
 FCS_BYTES = 2
+CENTRES_MHZ = {1: 3494.4, 2: 3993.6, 3: 4492.8, 4: 3993.6, 5: 6489.6, 7: 6489.6, 9: 7987.2}
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Phy:
     long_frames: bool
     sts_mode: int = 0
     sts_units: int = 0
+    sfd_pattern: str = "ieee"
 
     @property
     def symbol_us(self) -> float:
@@ -59,9 +61,16 @@ class Phy:
         """Whether a receiver with these settings notices the other's preamble."""
         return (self.channel, self.prf_mhz, self.code) == (sent.channel, sent.prf_mhz, sent.code)
 
+    def finds_sfd(self, sent: "Phy") -> bool:
+        return (self.sfd_pattern, self.sfd_symbols) == (sent.sfd_pattern, sent.sfd_symbols)
+
     def decodes(self, sent: "Phy") -> bool:
         """Whether it can go on to read the packet. The PHR tells it the data rate."""
-        fields = "sfd_symbols", "phr_kbps", "long_frames", "sts_mode"
+        fields = ["sts_mode"]
+        if self.sts_mode:
+            fields += ["sts_units"]
+        if self.has_data:
+            fields += ["phr_kbps", "long_frames"]
         return all(getattr(self, field) == getattr(sent, field) for field in fields)
 
 

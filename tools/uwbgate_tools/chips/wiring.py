@@ -104,6 +104,8 @@ class Wiring:
         self.reset = Pin(chip.drive_reset, Pin.OPEN_DRAIN, value=1)
         self.wakeup = Pin(lambda level: chip.drive_wakeup(bool(level)))
         self.sync = Pin(lambda level: chip.pulse_sync() if level else None)
+        self.tx_state = Pin(lambda level: None, Pin.IN)  # The chip's GPIO5.
+        chip.on_tx_state = self.tx_state.receive
         self.irq = Pin(lambda level: None, Pin.IN, chip.irq)
         # The handler must not run until the chip has finished what it is doing.
         chip.on_irq = lambda level: clock.after(0, partial(self.irq.receive, level))

@@ -14,6 +14,11 @@ NATIVE = {
     "uwbgate/mitigations/hour.py": ("charge",),
     "uwbgate/mitigations/ldc.py": ("charge",),
     "uwbgate/mitigations/pace.py": ("charge",),
+    "uwbgate/radios/bus.py": ("read", "write"),
+    "uwbgate/radios/guards.py": ("holds",),
+    "uwbgate/radios/mailboxes.py": ("set_marker", "unload"),
+    "uwbgate/radios/prepared_reply.py": ("answer",),
+    "uwbgate/radios/status.py": ("reception",),
     "uwbgate/reports.py": ("grant", "report_listening"),
     "uwbgate/timeline.py": ("now",),
 }
