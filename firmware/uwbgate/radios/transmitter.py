@@ -194,6 +194,8 @@ class Transmitter:
                 return True
             if elapsed_us > limit_us:
                 return False
+            if lead_us - elapsed_us > _NAP_US:
+                self._chip.guards.check_next()  # A reply had no time for this before it was armed.
             if within_us - elapsed_us > _START_UP_US + _NAP_US:
                 clock.sleep_us(_NAP_US)
         raise RadioError("the send was aborted")

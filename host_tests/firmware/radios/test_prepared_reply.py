@@ -110,6 +110,16 @@ def test_every_way_round_stays_closed(way, when_us):
         assert all(each.kind == "carrier" for each in rig.chip.emissions)
 
 
+@pytest.mark.parametrize("way", WAYS | REWRITTEN, ids=" ".join)
+def test_a_way_opened_after_the_poll_is_found_while_the_reply_waits(way):
+    rig = Rig(way[0])
+    rig.boot()
+    with pytest.raises(RadioError, match="has changed"):
+        answer(rig, lambda _: (meddle(rig, (WAYS | REWRITTEN)[way]), 900)[1])
+    assert rig.stays_silent()
+    assert all(each.kind == "carrier" for each in rig.chip.emissions)
+
+
 def test_a_supply_that_dips_while_the_gate_decides_sends_nothing(rig):
     radio, acquire = rig.boot(), rig.radio.gate.acquire_delayed
 
