@@ -64,6 +64,7 @@ _LDE_RXANTD = const(0x2E_1804)
 _LDE_CFG2 = const(0x2E_1806)
 _LDE_REPC = const(0x2E_2804)
 _EVC_CTRL = const(0x2F_0000)
+_EVC_TPW = const(0x2F_001A)
 _PMSC_CTRL0 = const(0x36_0000)
 _SOFTRESET = const(0x36_0003)
 
@@ -77,7 +78,6 @@ _TNSSFD = const(1 << 20)
 _RNSSFD = const(1 << 21)
 _TR = const(0x80)  # TX_FCTRL's second byte: a frame for ranging.
 _RFPLL_LL = const(0x01)  # SYS_STATUS's fourth byte.
-_TXPUTE = const(0x04)  # Its fifth.
 _PLLLDT = const(0x04)  # EC_CTRL.
 _MSGP5_EXTTXE = const(1 << 16)  # GPIO_MODE.
 _CPLLLOCK = const(0x01)  # RF_STATUS.
@@ -166,7 +166,7 @@ class _Dw1000(Chip):
         control.data[1] = _TR | (110, 850, 6800).index(phy.rate_kbps) << 5
         control.data[2] = PREAMBLE_CODES[phy.preamble] << 2 | (2 if phy.prf_mhz == 64 else 1)
         # CLKPLL_LL, the other flag of a lost lock, cannot be trusted: erratum SYSSTAT-1.
-        self.status = Status(self.bus, _SYS_STATUS, 5, _RFPLL_LL, True)
+        self.status = Status(self.bus, _SYS_STATUS, 4, _RFPLL_LL, True)
         self.outbox = Outbox(
             register(_TX_BUFFER, 0),
             control,
@@ -185,6 +185,7 @@ class _Dw1000(Chip):
         self._state = register(_PMSC_STATE, 1)
         self._carrier = register(_DRX_CAR_INT, 3)
         self._unsaturated = register(_RXPACC_NOSAT, 2)
+        self._power_up_warnings = register(_EVC_TPW, 1)
         self._soft_reset = register(_SOFTRESET, 0)
 
     @staticmethod
@@ -257,6 +258,7 @@ class _Dw1000(Chip):
         await_bit(self.bus, _RF_STATUS, _CPLLLOCK, "cannot lock its PLL")
         # Erratum TX-1: unless this clock is forced on, a send armed just in time is dropped.
         put(_PMSC_CTRL0, 1, _TXCLKS_PLL)
+        self._power_up_warnings.data[0] = 0  # The counters are cleared next.
 
     def steps_below(self, channel: int, byte: int) -> "Steps":
         """7.2.31.1. A coarse step is 3 dB there and 2.5 dB elsewhere; the less is counted on."""
@@ -270,8 +272,9 @@ class _Dw1000(Chip):
         return steps
 
     def missed_start(self) -> bool:
-        status = self.status.read()
-        return bool(status[3] & HPDWARN or status[4] & _TXPUTE)
+        """7.2.17: TXPUTE clears too soon to be seen, so its count is read."""
+        before = self._power_up_warnings.data[0]
+        return self._power_up_warnings.read()[0] != before or bool(self.status.read()[3] & HPDWARN)
 
     def is_idle(self) -> bool:
         return self._state.read()[0] & 0x1F <= _STATE_IDLE

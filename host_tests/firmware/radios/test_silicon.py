@@ -70,9 +70,9 @@ def test_the_receiver_is_on_after_a_look_that_found_a_damaged_frame(rig):
 # An erratum costs one frame.
 
 
-def test_the_dw1000_sends_however_narrowly_it_was_armed():
+def test_a_dw1000_armed_too_narrowly_for_its_transmitter_says_so():
     rig = Rig("dw1000")
-    radio, sent = rig.boot(), 0
+    radio, outcomes = rig.boot(), []
     acquire = radio.gate.acquire_delayed
 
     def narrowly(*arguments):
@@ -86,10 +86,11 @@ def test_the_dw1000_sends_however_narrowly_it_was_armed():
     for lead_us in [tenths / 10 for tenths in range(100, 300, 2)]:  # noqa: B007
         began_us = rig.bench.now_us
         try:
-            sent += radio.send_delayed(b"x", 1000)
+            outcomes.append(radio.send_delayed(b"x", 1000))
         except LateError:
+            outcomes.append(False)
             assert rig.bench.now_us - began_us < 1500  # It was flagged, and not waited for.
-    assert 0 < sent < 100
+    assert (outcomes == sorted(outcomes), outcomes[0], outcomes[-1]) == (True, False, True)
 
 
 def test_a_delayed_send_that_the_chip_drops_costs_only_that_frame(rig):

@@ -74,6 +74,7 @@ LDELOAD = bit(0x2D, 0x06, 15)
 OTP_RDAT = register(0x2D, 0x0A, 4)
 LDE_RXANTD = register(0x2E, 0x1804, 2)
 EVC_TXFS = Field(0x2F, 0x16, 0, 12)
+EVC_TPW = Field(0x2F, 0x1A, 0, 12)
 PMSC_CTRL0 = register(0x36, 0x00, 4)
 SYSCLKS = Field(0x36, 0x00, 0, 2)
 TXCLKS = Field(0x36, 0x00, 4, 2)
@@ -255,6 +256,7 @@ class DW1000Model(Chip):
             self._drop_send()  # Erratum TX-1.
         else:
             self._lacks_power_up = lead_us < self.TX_START_US
+            self._registers[EVC_TPW] += self._lacks_power_up and self._counting
 
     def _enter(self, state: State) -> None:
         self._lacks_power_up = False

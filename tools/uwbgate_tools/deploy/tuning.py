@@ -16,7 +16,7 @@ NATIVE = {
     "uwbgate/mitigations/pace.py": ("charge",),
     "uwbgate/radios/bus.py": ("read", "write"),
     "uwbgate/radios/guards.py": ("holds",),
-    "uwbgate/radios/mailboxes.py": ("set_marker", "unload"),
+    "uwbgate/radios/mailboxes.py": ("load", "now_step", "set_marker", "set_power", "unload"),
     "uwbgate/radios/prepared_reply.py": ("answer",),
     "uwbgate/radios/status.py": ("reception",),
     "uwbgate/reports.py": ("grant", "report_listening"),
