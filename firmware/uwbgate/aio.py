@@ -77,7 +77,7 @@ class _Turn:
 
     async def __aenter__(self) -> "Gate":
         gate, turnstile = self._gate, self._turnstile
-        if not gate._exchange_possible(self._airtimes_us, self._span_us or 0, self.urgent):
+        if not gate.is_possible(self._airtimes_us, self._span_us or 0, self.urgent):
             raise NeverError(f"this can never be sent: {gate.reason}")
         queue = turnstile._queue
         queue.insert(sum(turn.urgent for turn in queue) if self.urgent else len(queue), self)
@@ -98,7 +98,7 @@ class _Turn:
             self._turnstile._wake_first()
 
     async def _wait(self) -> None:
-        gate, turnstile, clock = self._gate, self._turnstile, self._gate._timeline.clock
+        gate, turnstile, clock = self._gate, self._turnstile, self._gate.clock
         began = clock.ticks_ms()
         while True:
             nap_ms = _LONGEST_NAP_MS

@@ -1,190 +1,168 @@
-"""Checks a set-up against the law, and builds the machines that it needs and no others.
+"""Builds the machines that a set-up's rules call for, and no others.
 
-This is where the clock's error enters the windows. On a board, this file and the law's tables are
-dropped from RAM once the gate is built.
+This is where the clock's error enters them. On a board, this file and the law are dropped from RAM
+once the gate is built.
 """
 
 import sys
 import time
 
-from uwbgate.errors import SetupError, check_range
-from uwbgate.law.mask import Mask
-from uwbgate.law.settings import Settings
-from uwbgate.law.tuning import Tuning, power_range
+from uwbgate.errors import SetupError
+from uwbgate.law.rules import Rules as Rules
 from uwbgate.timeline import Timeline
-from uwbgate.units import const
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
-    from uwbgate.gate import Gate
-    from uwbgate.interfaces import Clock, HourMeter, Meter, Store
+    from uwbgate.events.band import Band
+    from uwbgate.events.reports import Reports
+    from uwbgate.interfaces import Budget, Clock, Store
+    from uwbgate.law.tuning import Tuning
+    from uwbgate.mitigations.listener import Listener
+    from uwbgate.mitigations.permit import Permit
 
-_SECOND_US = const(1_000_000)
-# A second over, since a delayed frame that is released early is charged before it is sent.
-_HOUR_MS = const(3_601_000)
-_BUCKETS = const(180)
-_DEEPEST_US = const(8_000_000)
-_UNLOADED = "assembly law profiles record recovery snapshot"
+# Our reading of MicroPython's ports. On these, `time` comes from a crystal. On others it may come
+# from an RC oscillator, as it does in an ESP32's light sleep.
+_CRYSTAL = ("rp2", "linux", "darwin", "win32", "cygwin", "freebsd", "netbsd", "openbsd")
+_RC_PPM = 20_000
+_TICKS_RUN_IN_SLEEP = ("rp2", "esp32")
+_UNLOADED = ("assembly", "law", "profiles", "mitigations.ldc", "restarts.recovery")
 
 
-def assemble(
-    gate: "Gate",
-    profile: str,
-    channel: int | None,
-    band: tuple[float, float] | None,
-    use: "Sequence[str]",
-    psd: float,
-    min_psd: float | None,
-    channels: "Sequence[int]",
-    store: "Store | None",
-    snapshot: "Store | None",
-    slept_ms: int,
-    clock: "Clock | None",
-    overrides: dict[str, object],
-) -> None:
-    settings = Settings()
-    if overrides:
-        from uwbgate.law.overrides import override
-
-        override(settings, overrides)
+def check_stores(store: "Store | None", snapshot: "Store | None") -> None:
     for place in (store, snapshot):
         if place is not None and not (hasattr(place, "read") and hasattr(place, "write")):
             raise SetupError(f"a store is such as uwbgate.stores.FileStore(path), not {place!r}")
-    if store is snapshot is not None:
+    if store is not None and getattr(store, "path", store) == getattr(snapshot, "path", snapshot):
         raise SetupError("the ledger and the snapshot each need a store of their own")
-    check_range("slept_ms", slept_ms, 0, 0x3FFF_FFFF)
-    mask, power = Mask(profile, use), power_range(psd, min_psd)
+
+
+def tunings(
+    rules: Rules, channel: int | None, band: tuple[float, float] | None, channels: "Sequence[int]"
+) -> list["Tuning"]:
+    """The band in use, and then the others that are listed."""
     if channels and channel is None and band is None:
         channel = channels[0]
-    tunings = [Tuning(mask, power, channel, band)]
-    tunings += [Tuning(mask, power, other, None) for other in channels if other != channel]
-
-    gate._timeline = Timeline(clock or _own_clock(), settings.clock_ppm, gate._age)
-    gate._setup, gate._snapshot = (profile, mask.use, power), snapshot
-    gate._sleep_ppm, gate._disregard_us = settings.sleep_ppm, settings.disregard_us
-    gate._ledger = gate._permit = None
-    gate._estimated = settings.psd_estimated
-    gate._parts = ()
-    if "ldc" in mask.use:
-        _add_ldc(gate, settings, store)
-    words = mask.use + mask.profile.IMPOSES
-    if any(word in words for word in ("trigger", "lbt", "daa", "tpc", "contact", "height")):
-        from uwbgate.reports import Reports
-
-        gate._permit = Reports(gate, tunings, settings)
-    _adopt(gate, tunings[0])
-    if snapshot is not None:
-        from uwbgate.snapshot import resume
-
-        if resume(gate, snapshot):
-            gate.report_sleep(slept_ms)
+    others = [rules.tuning(other, None) for other in channels if other != channel]
+    return [rules.tuning(channel, band)] + others
 
 
-def tune(gate: "Gate", channel: int | None, band: tuple[float, float] | None) -> None:
-    profile, use, power = gate._setup
-    tuning = Tuning(Mask(profile, use), power, channel, band)
-    gate._settle(gate._timeline.now())
-    if gate._permit is not None:
-        gate._permit.tune(tuning)
-    _adopt(gate, tuning)
+def timeline(
+    rules: Rules, clock: "Clock | None", ppm_given: bool, on_age: "Callable[[int, bool], None]"
+) -> Timeline:
+    ppm, own = rules.settings.clock_ppm, clock is None or clock is time
+    if own and hasattr(time, "ticks_us"):
+        clock = time
+        if not (ppm_given or any(sys.platform.startswith(name) for name in _CRYSTAL)):
+            ppm = _RC_PPM
+    elif clock is None:
+        from uwbgate import cpython_clock
+
+        clock = cpython_clock
+    runs_in_sleep = own and sys.platform in _TICKS_RUN_IN_SLEEP
+    return Timeline(clock, ppm, rules.settings.sleep_ppm, runs_in_sleep, on_age)
+
+
+def budgets(rules: Rules, timeline: Timeline, store: "Store | None") -> list["Budget"]:
+    if not (rules.burst_us or rules.second_us or rules.hour_us):
+        return []
+    from uwbgate.mitigations.ldc import ldc_budgets
+
+    built = ldc_budgets(
+        rules.burst_us,
+        rules.second_us,
+        rules.hour_us,
+        rules.mean_off_us,
+        rules.settings.mean_off_window_us,
+        rules.pace_depth_us,
+        reserve_us=rules.settings.reserve_us,
+        disregard_us=rules.disregard_us,
+        longer=timeline.longer,
+    )
+    if rules.hour_us and store is not None:
+        from uwbgate.restarts.ledger import Ledger
+
+        built[-1] = ledger = Ledger(store, built[-1])  # type: ignore[arg-type]
+        if ledger.found == "new":  # Nothing was ever sent, so the last second is known.
+            for budget in built:
+                if hasattr(budget, "assume_silence"):
+                    budget.assume_silence()
+    return built
+
+
+def share(limit_us: int, timeline: Timeline, now_us: int) -> "Budget":
+    from uwbgate.mitigations.window import SECOND_US, Window
+
+    window = Window("share", SECOND_US, timeline.longer(SECOND_US), limit_us)
+    window.distrust(now_us)
+    return window
+
+
+def reports(rules: Rules, timeline: Timeline, listed: list["Tuning"]) -> "Reports | None":
+    words, settings = rules.words, rules.settings
+    if not any(word in words for word in ("trigger", "lbt", "daa", "tpc", "contact", "height")):
+        return None
+    from uwbgate.events.reports import Reports
+
+    built = Reports(timeline)
+    if "contact" in words:
+        from uwbgate.mitigations.contact import Contact
+
+        built.contact = Contact()
+    if "trigger" in words:
+        from uwbgate.mitigations.trigger import Trigger
+
+        built.trigger = Trigger(timeline.shorter(settings.trigger_window_ms * 1000))
+    if "tpc" in words:
+        from uwbgate.mitigations.tpc import Tpc
+
+        built.tpc = Tpc(
+            rules.lowest_tenths,
+            listed[0].top_tenths,
+            settings.tpc_margin_tenths,
+            settings.tpc_deadband_tenths,
+            timeline.shorter(settings.tpc_evidence_ms * 1000),
+        )
+    built.listen_for([band(rules, timeline, built, tuning, 0) for tuning in listed])
+    return built
+
+
+def band(
+    rules: Rules, timeline: Timeline, reports: "Reports", tuning: "Tuning", now_us: int
+) -> "Band":
+    from uwbgate.events.band import Band
+
+    longer, shorter, lowest_tenths = timeline.longer, timeline.shorter, rules.lowest_tenths
+    height = None
+    if "height" in rules.words:
+        from uwbgate.mitigations.height import Height
+
+        life_us = shorter(rules.settings.height_life_ms * 1000)
+        height = Height(life_us, tuning.ground_tenths, lowest_tenths)
+    listeners: list[Listener] = []
+    if "lbt" in rules.words:
+        from uwbgate.mitigations.lbt import Lbt
+
+        listeners.append(Lbt(now_us, tuning.band_khz, longer, shorter))
+    if "daa" in rules.words:
+        from uwbgate.mitigations.daa import TABLE, Daa
+
+        table = rules.settings.daa_table or TABLE
+        plain = [tuning.without_daa_tenths(row[0], row[1]) for row in table]
+        listeners.append(Daa(now_us, tuning.band_khz, table, plain, lowest_tenths, longer, shorter))
+    shared: list[Permit] = [each for each in (reports.contact, reports.trigger) if each]
+    listeners = [listener for listener in listeners if listener.watches]
+    power_tenths = lowest_tenths, tuning.top_tenths
+    return Band(tuning.channel, tuning.band_khz, power_tenths, shared, height, listeners)
 
 
 def unload() -> None:
     """Give a board back the RAM of what only a change of band needs. It reloads when asked for."""
     if sys.implementation.name == "micropython":
-        package = sys.modules["uwbgate"]
-        for name in _UNLOADED.split():
-            if hasattr(package, name):
-                delattr(package, name)
-            for loaded in list(sys.modules):
-                if loaded.startswith("uwbgate." + name):
-                    del sys.modules[loaded]
-
-
-def _own_clock() -> "Clock":
-    if hasattr(time, "ticks_us"):
-        return time
-    from uwbgate import cpython_clock
-
-    return cpython_clock
-
-
-def _adopt(gate: "Gate", tuning: Tuning) -> None:
-    timeline, parts = gate._timeline, gate._parts
-    share_us = tuning.mask.share_us(tuning.lo_khz, tuning.hi_khz)
-    # Once a band has needed the share it stays, or a change of band and back would refill it.
-    if share_us and (not parts or hasattr(parts[-1], "hour")):
-        from uwbgate.mitigations.share import Share
-
-        share = Share(share_us, timeline.longer(_SECOND_US))
-        share.assume_worst(timeline.now())
-        gate._meter = _all_of([gate._meter, share]) if parts else share
-        gate._parts += (share,)
-    elif not parts:
-        gate._meter = _all_of([])
-    gate.channel, gate.band_khz = tuning.channel, (tuning.lo_khz, tuning.hi_khz)
-    gate.psd_tenths = tuning.top_tenths if gate._permit is None else gate._permit.psd_tenths
-
-
-def _add_ldc(gate: "Gate", settings: Settings, store: "Store | None") -> None:
-    from uwbgate.mitigations.ldc import Ldc
-
-    timeline, off_us, window_us = gate._timeline, settings.mean_off_us, settings.mean_off_window_us
-    hour = _hour(gate, settings, store)
-    size = (window_us // off_us + 3) * -(-_SECOND_US // window_us)
-    # (limit, mean off, window, hour, reserve). The limits are strict: "below 50 ms".
-    rules = [(settings.second_us - 1, off_us, _SECOND_US, hour, settings.reserve_us)]
-    if window_us != _SECOND_US:
-        from uwbgate.meters import NoHour
-
-        rules = [
-            (settings.second_us - 1, 0, _SECOND_US, hour, settings.reserve_us),
-            (window_us, off_us, window_us, NoHour(), 0),
-        ]
-    meters: list[Meter] = []
-    for limit_us, off_us, window_us, hour, reserve_us in rules:
-        span_us = timeline.longer(window_us)
-        ldc = Ldc(settings.burst_us, limit_us, off_us, window_us, span_us, size, hour, reserve_us)
-        if gate._ledger is None or gate._ledger.found != "new":
-            ldc.assume_worst(timeline.now())
-        gate._parts += (ldc,)
-        meters.append(ldc)
-        if settings.disregard_us:
-            from uwbgate.mitigations.disregard import Disregard
-
-            gap_us = settings.disregard_us
-            meters[-1] = Disregard(ldc, gap_us, timeline.longer(gap_us) - gap_us)
-    gate._meter = _all_of(meters)
-
-
-def _hour(gate: "Gate", settings: Settings, store: "Store | None") -> "HourMeter":
-    limit_us, hour_ms = settings.hour_us - 1, gate._timeline.longer(_HOUR_MS)
-    if store is not None:
-        from uwbgate.ledger import Ledger
-        from uwbgate.mitigations.hour import Hour
-        from uwbgate.recovery import recover
-
-        gate._ledger = Ledger(store, Hour(limit_us, hour_ms, _BUCKETS), settings.reserve_us)
-        recover(gate._ledger)
-        return gate._ledger
-
-    from uwbgate.mitigations.pace import Pace
-
-    depth_us = settings.pace_depth_us or max(settings.hour_us // 180, settings.burst_us)
-    depth_us += settings.reserve_us
-    deepest_us = min(_DEEPEST_US, settings.hour_us // 2)
-    if depth_us > deepest_us:
-        raise SetupError(
-            f"without a store, pace_depth_us and reserve_us may sum to {deepest_us}, not {depth_us}"
-        )
-    return Pace(limit_us, hour_ms, depth_us)
-
-
-def _all_of(meters: list["Meter"]) -> "Meter":
-    if len(meters) == 1:
-        return meters[0]
-    from uwbgate.meters import AllOf
-
-    return AllOf(meters)
+        for name in list(sys.modules):
+            if any(name.startswith("uwbgate." + unloaded) for unloaded in _UNLOADED):
+                package, module = name.rsplit(".", 1)
+                if hasattr(sys.modules.get(package), module):
+                    delattr(sys.modules[package], module)
+                del sys.modules[name]

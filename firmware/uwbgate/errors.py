@@ -7,6 +7,7 @@ class SetupError(ValueError):
 
 def check_range(name: str, value: int, lowest: int, highest: int) -> None:
     try:
+        # `|` takes only whole numbers, and costs a tenth of `type` on MicroPython.
         if lowest <= value | 0 <= highest and value is not True and value is not False:
             return
     except TypeError:

@@ -1,9 +1,10 @@
-"""What the gate needs from its surroundings. Only type checkers read this."""
+"""What the gate needs from its surroundings and its budgets. Only type checkers read this."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Protocol
+
+    from uwbgate.mitigations.cost import Cost
 
     class Clock(Protocol):
         """MicroPython's `time` module, or anything like it."""
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
         def ticks_diff(self, later: int, earlier: int) -> int: ...
 
     class Store(Protocol):
-        """Slots 0 and 1, each up to 1 KB. A write that fails raises OSError."""
+        """Slots 0 and 1, each up to 1 KB. A read or a write that fails raises OSError."""
 
         def read(self, slot: int) -> bytes:
             """The slot's bytes; empty if it was never written."""
@@ -22,40 +23,34 @@ if TYPE_CHECKING:
         def write(self, slot: int, data: bytes) -> None:
             """Replace the slot's bytes, and return only once they would survive a power cut."""
 
-    class Queue(Protocol):
-        """A `collections.deque` of integers, which the MicroPython stubs describe only in part."""
+    class Budget(Protocol):
+        """Airtime that time alone refills. It never shrinks while the radio is silent."""
 
-        def __len__(self) -> int: ...
-        def __iter__(self) -> Iterator[int]: ...
-        def __getitem__(self, index: int) -> int: ...
-        def __setitem__(self, index: int, value: int) -> None: ...
-        def append(self, value: int) -> None: ...
-        def pop(self) -> int: ...
-        def popleft(self) -> int: ...
+        name: str
+        reason: str  # The rule behind its latest wait.
 
-    class Meter(Protocol):
-        """A budget of airtime. `Ldc` documents each method."""
+        def wait_steps(self, now_us: int, cost: Cost) -> int:
+            """How long until the cost fits: 0 if it does now, and NEVER if it cannot."""
 
-        reason: str
+        def book(self, now_us: int, cost: Cost) -> None:
+            """Charge a frame that is over by `cost.end_us`."""
 
-        def charge(self, now_us: int, start_us: int, end_us: int, on_us: int) -> int: ...
-        def never(
-            self, longest_us: int, total_us: int, frames: int, span_us: int, urgent: bool
-        ) -> str | None: ...
-        def wait_steps(
-            self, now_us: int, total_us: int, frames: int, span_us: int, urgent: bool
-        ) -> int: ...
-        def assume_worst(self, now_us: int) -> None: ...
-        def age(self, by_ms: int, in_doubt: bool = False) -> None: ...
+        def left_us(self, now_us: int) -> int:
+            """The longest ordinary frame that surely fits now, and so at any later time."""
 
-    class HourMeter(Protocol):
-        """One way of keeping the hour: paced, or in a ledger."""
+        def unspent_us(self, now_us: int) -> int:
+            """The on-time that has not been spent, as people are told it."""
 
-        most_us: int  # The most that can ever be left at once.
+        def distrust(self, now_us: int) -> None:
+            """A call was cut short, perhaps in here. Assume the worst of what it may have lost."""
 
-        def charge(self, now_us: int, on_us: int) -> int: ...
-        def wait_steps(self, now_us: int, on_us: int) -> int: ...
-        def age(self, by_ms: int) -> None: ...
+        def age(self, by_ms: int) -> None:
+            """The timeline's origin has moved forward."""
+
+        def save(self, now_us: int) -> bytes: ...
+
+        def load(self, now_us: int, data: bytes) -> bool:
+            """Undo `save`. False, with nothing changed, if the bytes are not this budget's."""
 
     Option = tuple[int, int, tuple[str, ...]]
     Row = tuple[int, int, int, tuple[Option, ...], tuple[str, ...]]

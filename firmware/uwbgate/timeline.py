@@ -1,11 +1,11 @@
-"""The one place that knows that ticks wrap and clocks drift.
+"""The one place that knows that ticks wrap, clocks drift and processors sleep.
 
 The machines see plain microseconds since an origin, and compare them with `<`. About once a
 minute, and whenever a counter wraps, the origin moves up to the present and `on_age` tells them by
-how much. A C port with a 64-bit clock needs only `longer` and `shorter`.
+how much. A C port with a 64-bit clock needs only `longer`, `shorter` and the sleep.
 """
 
-from uwbgate.units import const
+from uwbgate.units import LONG_AGO, const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -13,61 +13,107 @@ if TYPE_CHECKING:
 
     from uwbgate.interfaces import Clock
 
-_LIFE_BITS = const(16)  # The origin moves once it is 2**16 ms old.
+TICKS_US = const(2)  # A difference of ticks can be out by one at each end.
+_LIFE_MS = const(65_536)  # The origin moves once it is this old.
 # A difference of `ticks_us` changes its sign after 536 s. Past this, only `ticks_ms` counts.
 _MICROS_REACH_MS = const(500_000)
-# Later than any time, so that a move cut short by an exception shows as a step back.
-_MOVING = const(0x3FFF_FFFF)
+_LONGEST_SLEEP_MS = const(86_400_000)  # More would free nothing further.
 
 
 class Timeline:
-    def __init__(self, clock: "Clock", ppm: int, on_age: "Callable[[int, bool], None]") -> None:
+    def __init__(
+        self,
+        clock: "Clock",
+        clock_ppm: int,
+        sleep_ppm: int,
+        runs_in_sleep: bool,
+        on_age: "Callable[[int, bool], None]",
+    ) -> None:
+        """`on_age` also learns whether the clock is in doubt: more time may have passed."""
         self.clock = clock
         self.ticks_us = clock.ticks_us
         self.ticks_ms = clock.ticks_ms
+        self.ppm = clock_ppm
         self._on_age = on_age
-        self._parts = (1_000_000 - ppm) // ppm  # The clock is wrong by one part in this many.
-        self._latest_us = 0
-        self.origin_tick = clock.ticks_us()
+        self._parts = (1_000_000 - clock_ppm) // clock_ppm  # It is wrong by one part in this many.
+        self._sleep_parts = 1_000_000 // sleep_ppm
+        self._runs_in_sleep = runs_in_sleep
+        self._longest_gap_ms = 0  # Between two readings, since the last sleep.
+        self.latest_us = 0
+        self._origin_us = clock.ticks_us()
         self._origin_ms = clock.ticks_ms()
 
     def now(self) -> int:
         """Microseconds since the origin: never more than have passed, by the device's clock."""
-        # Plain subtraction is quicker than `ticks_diff`, and after a wrap it fails these tests.
-        if not (self.ticks_ms() - self._origin_ms) >> _LIFE_BITS:
-            now_us = self.ticks_us() - self.origin_tick
-            if now_us >= self._latest_us and now_us < _MICROS_REACH_MS * 1000:
-                self._latest_us = now_us
+        # After a wrap, a plain difference fails these tests, and the origin moves past the wrap.
+        if 0 <= self.ticks_ms() - self._origin_ms < _LIFE_MS:
+            now_us = self.ticks_us() - self._origin_us
+            gap_us = now_us - self.latest_us
+            if gap_us >= 0 and now_us < _MICROS_REACH_MS * 1000:
+                if gap_us > 0 and (gap_us - 1) // 1000 >= self._longest_gap_ms:
+                    self._longest_gap_ms = (gap_us + 999) // 1000
+                self.latest_us = now_us
                 return now_us
         return self._move_origin()
 
+    def moment_us(self, ticks_us: int, ticks_ms: int) -> int:
+        """When the two counters had these values. Call `now` first."""
+        if self.clock.ticks_diff(self._origin_ms, ticks_ms) >= _MICROS_REACH_MS:
+            return LONG_AGO
+        moment_us = self.clock.ticks_diff(ticks_us, self._origin_us)
+        return moment_us if moment_us < self.latest_us else self.latest_us
+
     def longer(self, duration: int) -> int:
         """A duration that is surely no shorter on the other clock: the device's, or true time."""
-        return duration + duration // self._parts + 2
+        return duration + duration // self._parts + TICKS_US
 
     def shorter(self, duration: int) -> int:
         """A duration on the device's clock that is surely no longer in true time."""
-        return duration - duration // self._parts - 2
+        return duration - duration // self._parts - TICKS_US
+
+    def wait_ms(self, steps: int) -> int:
+        """A wait in steps of 100 us, as true milliseconds that are never too few."""
+        # The last term covers the milliseconds that a long silence loses.
+        return (self.longer(steps) + (steps >> 16) + 8) // 10
+
+    def least_slept_ms(self, slept_ms: int, restarted: bool) -> int:
+        """How much of a reported sleep surely passed without the ticks counting it."""
+        least_ms = min(slept_ms - slept_ms // self._sleep_parts - 1, _LONGEST_SLEEP_MS)
+        if restarted:
+            return max(0, least_ms)
+        # The sleep lay between two readings, so the ticks ran for no more than the longest gap.
+        return 0 if self._runs_in_sleep else max(0, least_ms - self._longest_gap_ms)
+
+    def most_slept_ms(self, slept_ms: int, restarted: bool) -> int:
+        """How much of it may have."""
+        slept_ms = min(slept_ms, _LONGEST_SLEEP_MS)
+        most_ms = slept_ms + slept_ms // self._sleep_parts + 1
+        if self._runs_in_sleep and not restarted:
+            return max(0, most_ms - self._longest_gap_ms)
+        return most_ms
+
+    def end_sleep(self) -> None:
+        self._longest_gap_ms = 0
 
     def _move_origin(self) -> int:
-        clock, latest_us = self.clock, self._latest_us
+        clock, latest_us = self.clock, self.latest_us
         by_ms = clock.ticks_diff(clock.ticks_ms(), self._origin_ms)
-        tick = clock.ticks_us()
-        now_us = clock.ticks_diff(tick, self.origin_tick)
-        in_doubt = latest_us == _MOVING
+        ticks_us = clock.ticks_us()
+        age_us = clock.ticks_diff(ticks_us, self._origin_us)
+        in_doubt = False
         if by_ms >= _MICROS_REACH_MS:
             by_ms -= 1  # A difference of ticks can be up to one tick too long.
             now_us = 0
         else:
-            if by_ms < 0 or now_us < latest_us:
+            if by_ms < 0 or age_us < latest_us:
                 # The clock stepped back, or more than six days went by. Take it that no time did.
-                now_us = 0 if in_doubt else latest_us
-                in_doubt = True
-            by_ms, now_us = now_us // 1000, now_us % 1000
-        self._latest_us = _MOVING
-        self._origin_ms, self.origin_tick = clock.ticks_ms(), clock.ticks_add(tick, -now_us)
+                age_us, in_doubt = latest_us, True
+            by_ms, now_us = age_us // 1000, age_us % 1000
+        self._longest_gap_ms = max(self._longest_gap_ms, by_ms + 1 - latest_us // 1000)
+        self._origin_us = clock.ticks_add(ticks_us, -now_us)
+        self._origin_ms = clock.ticks_ms()
+        self.latest_us = now_us
         self._on_age(by_ms, in_doubt)
         # Ageing takes time too, which must not make a report seem fresher than it is.
-        now_us = max(now_us, clock.ticks_diff(clock.ticks_us(), self.origin_tick))
-        self._latest_us = now_us
-        return now_us
+        self.latest_us = max(now_us, clock.ticks_diff(clock.ticks_us(), self._origin_us))
+        return self.latest_us

@@ -85,9 +85,11 @@ class Sender:
 
     def would_grant(self, airtime_us, after_us, urgent=False):
         """What a copy of the gate says later. The device itself is left alone."""
-        gate, clock = copy.deepcopy((self.gate, self.clock), {id(self): self, id(self.frames): []})
-        if gate._ledger:
-            gate._ledger.store = MemoryStore()
+        memo = {}
+        if self.store:
+            memo[id(self.store)] = store = MemoryStore()
+            store.slots = list(self.store.slots)
+        gate, clock = copy.deepcopy((self.gate, self.clock), memo)
         clock.advance(after_us)
         return gate.acquire(airtime_us, urgent)
 

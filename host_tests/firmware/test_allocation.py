@@ -77,7 +77,7 @@ def test_reports_grants_refusals_and_releases_allocate_nothing(name):
         f"""
 import micropython
 from uwbgate import Gate
-from uwbgate.ledger import Ledger
+from uwbgate.restarts.ledger import Ledger
 from uwbgate.testing import MemoryStore, VirtualClock
 
 def renew(self, now_us, on_us, locked_renew=Ledger.renew):

@@ -1,8 +1,7 @@
 """Says why a set-up can never be legal, and what would mend it. Loaded only when needed."""
 
-from uwbgate.errors import SetupError
 from uwbgate.law.mask import FULL_HEIGHT_GAIN_TENTHS, Mask
-from uwbgate.law.tuning import TPC_RANGE_TENTHS, Tuning
+from uwbgate.law.settings import TPC_RANGE_TENTHS
 
 _UNLOCKING = ("ldc", "trigger", "daa", "lbt", "tpc", "exterior", "notch")
 
@@ -13,41 +12,34 @@ def decimal(value: int, scale: int) -> str:
     return ("-" if value < 0 else "") + str(abs(value) // scale) + ("." + fraction).rstrip(".")
 
 
-def check_fixed_outdoor(mask: Mask, lo_khz: int, hi_khz: int) -> None:
-    if "fixed-outdoor" not in mask.profile.IMPOSES:
-        raise SetupError(
-            f"profile {mask.name} allows no fixed outdoor installation (Article 3); "
-            "use profile fixed-outdoor or vehicle-station"
-        )
-    if "contact" in mask.profile.IMPOSES and (
-        "ldc" in mask.use or "daa" in mask.use or mask.has_note(lo_khz, hi_khz, "no-fixed-outdoor")
-    ):
-        raise SetupError(
-            "a material sensor may not be fixed outdoors in 6-8.5 GHz, nor with ldc or daa (note 5)"
-        )
-
-
-def too_hot(tuning: Tuning) -> str:
-    lowest = tuning.power_tenths[0]
-    if tuning.channel is None:
-        place = f"band {decimal(tuning.lo_khz, 1000)}-{decimal(tuning.hi_khz, 1000)} MHz"
+def too_hot(
+    mask: Mask,
+    power_tenths: tuple[int, int],
+    channel: int | None,
+    band_khz: tuple[int, int],
+    allowed_tenths: int,
+) -> str:
+    lo_khz, hi_khz = band_khz
+    lowest = power_tenths[0]
+    if channel is None:
+        place = f"band {decimal(lo_khz, 1000)}-{decimal(hi_khz, 1000)} MHz"
     else:
-        place = f"channel {tuning.channel}"
-    allowed = decimal(tuning.top_tenths, 10)
+        place = f"channel {channel}"
+    allowed = decimal(allowed_tenths, 10)
     problem = f"{place} allows {allowed} dBm/MHz; "
 
     def level_with(words: list[str], without: tuple[str, ...] = ()) -> int:
-        mask = Mask(tuning.mask.name, list(tuning.mask.use) + words)
-        return mask.limits(tuning.lo_khz, tuning.hi_khz, without, FULL_HEIGHT_GAIN_TENTHS)[0]
+        wider = Mask(mask.name, list(mask.use) + words)
+        return wider.limits(lo_khz, hi_khz, without, FULL_HEIGHT_GAIN_TENTHS)[0]
 
     if level_with([]) >= lowest:
-        top = min(level_with([]), tuning.power_tenths[1])
+        top = min(level_with([]), max(power_tenths))
         needed = decimal(top - TPC_RANGE_TENTHS, 10)
         return f"{problem}tpc unlocks {decimal(top, 10)} only if min_psd is {needed} or lower"
 
     # Subsets come before their supersets, so each cure found is a smallest one.
-    missing = [word for word in _UNLOCKING if word not in tuning.mask.use]
-    if "fixed-outdoor" in tuning.mask.use and "contact" in tuning.mask.profile.IMPOSES:
+    missing = [word for word in _UNLOCKING if word not in mask.use]
+    if "fixed-outdoor" in mask.use and "contact" in mask.profile.IMPOSES:
         missing = [word for word in missing if word not in ("ldc", "daa")]  # Note 5.
     cures: list[list[str]] = []
     for bits in range(1, 1 << len(missing)):
@@ -58,7 +50,7 @@ def too_hot(tuning: Tuning) -> str:
     if not cures:
         return (
             f"{problem}no technique unlocks {decimal(lowest, 10)} there in profile "
-            f"{tuning.mask.name}: choose another band, or a radio whose min_psd is {allowed}"
+            f"{mask.name}: choose another band, or a radio whose min_psd is {allowed}"
         )
     choices = " or ".join("+".join(cure) for cure in cures)
     level = decimal(min(level_with(cure) for cure in cures), 10)

@@ -56,7 +56,18 @@ class Mask:
         return 100_000 if self.has_note(lo_khz, hi_khz, "tenth") else self.profile.SHARE_US
 
     def check_installation(self, lo_khz: int, hi_khz: int) -> None:
-        if "fixed-outdoor" in self.use:
-            from uwbgate.law.advice import check_fixed_outdoor
-
-            check_fixed_outdoor(self, lo_khz, hi_khz)
+        if "fixed-outdoor" not in self.use:
+            return
+        if "fixed-outdoor" not in self.profile.IMPOSES:
+            raise SetupError(
+                f"profile {self.name} allows no fixed outdoor installation (Article 3); "
+                "use profile fixed-outdoor or vehicle-station"
+            )
+        raised = "ldc" in self.use or "daa" in self.use
+        if "contact" in self.profile.IMPOSES and (
+            raised or self.has_note(lo_khz, hi_khz, "no-fixed-outdoor")
+        ):
+            raise SetupError(
+                "a material sensor may not be fixed outdoors in 6-8.5 GHz, nor with ldc or daa "
+                "(note 5)"
+            )

@@ -3,6 +3,8 @@
 Any of them can be given to `Gate` as a keyword. `docs/law.md` names the sources.
 """
 
+TPC_RANGE_TENTHS = 120  # National text: UK SI 2009/2517, regulations 10(b) and 11(3).
+
 
 class Settings:
     # LDC. National texts: UK SI 2009/2517 and Norway's fribruksforskriften. These only tighten.
@@ -17,7 +19,7 @@ class Settings:
     daa_table = None  # The table in `mitigations/daa.py`.
 
     # Engineering choices, not law.
-    clock_ppm = 100
+    clock_ppm = 100  # On the `time` of most ports it is 2 %: see `assembly.py`.
     sleep_ppm = 50_000
     disregard_us = 0
     reserve_us = 0
@@ -25,4 +27,5 @@ class Settings:
     height_life_ms = 60_000
     tpc_margin_tenths = 60
     tpc_deadband_tenths = 10
+    tpc_evidence_ms = 60_000
     psd_estimated = False  # The radio has no measured calibration.

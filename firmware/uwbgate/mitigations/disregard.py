@@ -1,6 +1,7 @@
 """LDC's disregard time: frames closer than this are one burst, and their gaps are on-time.
 
-A frame's exact place between its grant and its release is unknown, so it is one of three kinds:
+This is the burst rule, with the gaps added to the cost. A frame's exact place between its grant
+and its release is unknown, so it is one of three kinds:
 
 apart    Surely a burst of its own.
 joined   Surely part of the last burst. It pays for its gap, and is not counted as a burst.
@@ -9,84 +10,70 @@ either   It pays for a whole gap, lengthens the last burst, and is counted as a 
 Before it is sent, a frame that may join must have room to be `either`, since it may be held up.
 """
 
-from uwbgate.units import LONG_AGO, STEP_US, aged, const
+from uwbgate.mitigations.burst import Burst
+from uwbgate.units import LONG_AGO, NEVER, aged, const, steps_until
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from uwbgate.mitigations.ldc import Ldc
+    from collections.abc import Callable
+
+    from uwbgate.mitigations.cost import Cost
 
 
-class Disregard:
-    """Stands in front of an `Ldc`, and takes over its burst rule."""
+class Disregard(Burst):
+    def __init__(self, limit_us: int, disregard_us: int, longer: "Callable[[int], int]") -> None:
+        """`longer` stretches a duration by the clock's error."""
+        super().__init__(limit_us, longer(disregard_us))
+        self.disregard_us = disregard_us
+        self._longer = longer
+        # The last frame that was surely sent: its earliest start, and its airtime.
+        self._sent_from_us, self._sent_us = LONG_AGO, 0
 
-    def __init__(self, ldc: "Ldc", gap_us: int, slack_us: int) -> None:
-        """The clock knows a gap to within `slack_us`."""
-        self.reason = "burst"
-        self._ldc = ldc
-        self._gap_us = gap_us
-        self._slack_us = slack_us
-        self._earliest_end_us = LONG_AGO
+    def quote(self, cost: "Cost", span_us: int) -> None:
+        """Add the gaps within an exchange. It must fit in one burst, by them or by its span."""
+        cost.on_us += (cost.bursts - 1) * self.disregard_us
+        # Stretched once for the frames to keep to it, and once to be sure of that in true time.
+        reach_us = self._longer(self._longer(span_us))
+        cost.growth_us = min(cost.on_us, reach_us) if span_us else cost.on_us
+        cost.longest_us = max(cost.longest_us, cost.growth_us)
 
-    def charge(self, now_us: int, start_us: int, end_us: int, on_us: int) -> int:
-        ldc, longest_gap_us = self._ldc, self._gap_us
-        if not self._may_join(start_us):
-            left_us = ldc.charge(now_us, start_us, end_us, on_us)
-        elif on_us:
-            gap_us = max(0, end_us - on_us - self._earliest_end_us) + self._slack_us
-            joined = gap_us < longest_gap_us and start_us > ldc.end_us
-            charged_us = on_us + min(gap_us, longest_gap_us)
-            left_us = ldc.charge(now_us, ldc.end_us, end_us, charged_us)
-            if joined and len(ldc.ends) == len(ldc.lengths) > 1:
-                self._merge_newest()
-        else:
-            left_us = ldc.charge(now_us, ldc.end_us, now_us, 0)
+    def join(self, now_us: int, cost: "Cost") -> None:
+        """Add the gap before the frames, if they may join the last burst."""
+        if now_us <= self.end_us + self.gap_us:
+            cost.joins = True
+            cost.on_us += self.disregard_us
+            if cost.growth_us:
+                cost.growth_us += self.disregard_us
+
+    def part(self, cost: "Cost") -> None:
+        """Take that gap off again: they will wait until the last burst is surely over."""
+        cost.joins = False
+        cost.on_us -= self.disregard_us
+
+    def price(self, now_us: int, cost: "Cost", sent: bool) -> None:
+        """Add the gap before a frame that has been placed."""
+        airtime_us = cost.on_us
+        if cost.start_us <= self.end_us + self.gap_us:
+            both_us = self._longer(cost.end_us - self._sent_from_us)
+            gap_us = max(0, both_us - self._sent_us - airtime_us)
+            cost.on_us += min(gap_us, self.disregard_us)
+            if gap_us < self.disregard_us and cost.start_us > self.end_us:
+                cost.bursts = 0
         # A frame that is released before its end may never be sent, and so bridges no gap.
-        if on_us and end_us - now_us <= min(self._slack_us, on_us // 2):
-            self._earliest_end_us = start_us + on_us
-        return left_us - longest_gap_us if self._may_join(now_us) else left_us
+        held_us = now_us - cost.start_us
+        if sent and self._longer(held_us) >= airtime_us and 2 * held_us >= airtime_us:
+            self._sent_from_us, self._sent_us = cost.start_us, airtime_us
 
-    def never(
-        self, longest_us: int, total_us: int, frames: int, span_us: int, urgent: bool
-    ) -> str | None:
-        on_us = total_us + (frames - 1) * self._gap_us
-        return self._ldc.never(self._burst_us(on_us, span_us), on_us, frames, span_us, urgent)
+    def wait_steps(self, now_us: int, cost: "Cost") -> int:
+        steps = super().wait_steps(now_us, cost)
+        if cost.joins or steps == NEVER:
+            return steps
+        return steps_until(now_us, self.end_us + self.gap_us + 1)
 
-    def wait_steps(
-        self, now_us: int, total_us: int, frames: int, span_us: int, urgent: bool
-    ) -> int:
-        ldc, gaps_us = self._ldc, (frames - 1) * self._gap_us
-        steps = 0
-        if self._may_join(now_us):
-            # Now, if there is room to join the last burst. Else once that is surely over.
-            fits = self._gap_us + self._burst_us(total_us + gaps_us, span_us) <= ldc.room_us
-            if fits and not ldc.wait_steps(
-                now_us, total_us, frames, span_us, urgent, gaps_us + self._gap_us
-            ):
-                return 0
-            steps = (ldc.end_us + self._gap_us + self._slack_us - now_us) // STEP_US + 1
-            self.reason = ldc.reason if fits else "burst"
-        apart_steps = ldc.wait_steps(now_us, total_us, frames, span_us, urgent, gaps_us)
-        if apart_steps > steps:
-            steps, self.reason = apart_steps, ldc.reason
-        return steps
+    def lose_track(self) -> None:
+        """An unknown time has passed, so the next gap may be of any length."""
+        self._sent_from_us = LONG_AGO
 
-    def assume_worst(self, now_us: int) -> None:
-        self._ldc.assume_worst(now_us)
-
-    def age(self, by_ms: int, in_doubt: bool = False) -> None:
-        self._earliest_end_us = LONG_AGO if in_doubt else aged(self._earliest_end_us, by_ms)
-        self._ldc.age(by_ms)
-
-    def _may_join(self, start_us: int) -> bool:
-        return start_us <= self._ldc.end_us + self._gap_us + self._slack_us
-
-    def _burst_us(self, on_us: int, span_us: int) -> int:
-        """The room that an exchange needs as one burst, with its last frame held up."""
-        return min(on_us, span_us + self._gap_us + self._slack_us) if span_us else on_us
-
-    def _merge_newest(self) -> None:
-        ends, lengths = self._ldc.ends, self._ldc.lengths
-        ends[-2] = ends[-1]
-        lengths[-2], lengths[-1] = lengths[-2] + lengths[-1], 0
-        ends.pop()
-        lengths.pop()
+    def age(self, by_ms: int) -> None:
+        super().age(by_ms)
+        self._sent_from_us = aged(self._sent_from_us, by_ms)

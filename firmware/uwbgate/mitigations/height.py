@@ -1,10 +1,12 @@
 """An aircraft's height, which raises the limit in 7.25-7.9 GHz (Annex section 4, notes 2 and 3).
 
+    UNKNOWN --report--> KNOWN --no report for its life, or sleep--> UNKNOWN
+
 Both formulas come to the same gain over the figure for 1,000 m: 20 log10(height / 1,000 m).
 A height that is unknown or stale earns nothing.
 """
 
-from uwbgate.units import LONG_AGO, aged
+from uwbgate.mitigations.permit import Permit
 
 # The height in metres that earns each further tenth of a dB: 1000 x 10**(tenths / 200), rounded up.
 # A board's floats would get some wrong. At 30 dB both ranges have reached -41.3 dBm/MHz.
@@ -49,18 +51,26 @@ def gain_tenths(height_m: int) -> int:
     return low
 
 
-class Height:
-    def __init__(self, life_us: int) -> None:
-        self.life_us = life_us
-        self._gain_tenths = 0
-        self.until_us = LONG_AGO
+class Height(Permit):
+    reason = "height"
+
+    def __init__(self, life_us: int, ground_tenths: int, lowest_tenths: int) -> None:
+        """`ground_tenths` is the band's limit at 1,000 m, and `lowest_tenths` the radio's least."""
+        super().__init__(ground_tenths)
+        self._life_us = life_us
+        self.height_m = 0
+        if ground_tenths < lowest_tenths:
+            self.longest_us = life_us
 
     def on_report(self, now_us: int, height_m: int) -> None:
-        self._gain_tenths = gain_tenths(height_m)
-        self.until_us = now_us + self.life_us
+        self.height_m = height_m
+        self.tenths = self._lapsed_tenths + gain_tenths(height_m)
+        self.until_us = now_us + self._life_us
 
-    def gain_tenths(self, until_us: int) -> int:
-        return self._gain_tenths if until_us <= self.until_us else 0
+    def take_over(self, other: "Height") -> None:
+        """Go on from the last report to another band's machine."""
+        self.on_report(0, other.height_m)
+        self.until_us = other.until_us
 
-    def age(self, by_ms: int) -> None:
-        self.until_us = aged(self.until_us, by_ms)
+    def state(self, now_us: int) -> str:
+        return "known" if now_us <= self.until_us else "unknown"

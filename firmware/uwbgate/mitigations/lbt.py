@@ -5,11 +5,13 @@ Each range has a `Watch`. A frame needs them all CLEAR until it ends, and a repo
 12 s hold after a power-up with nothing stored.
 """
 
-from uwbgate.mitigations.watch import CLEAR, Watch
+from uwbgate.mitigations.listener import Listener
+from uwbgate.mitigations.permit import ANY_LEVEL, SILENCE
+from uwbgate.mitigations.watch import Watch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from uwbgate.timeline import Timeline
+    from collections.abc import Callable
 
 SHUT_DOWN_US = 10_000  # The Decision, Annex section 5.3.
 _RADAR_QUIET_US = 12_000_000  # The same.
@@ -26,17 +28,25 @@ RANGES = (
 )
 
 
-class Lbt:
-    def __init__(self, band_khz: tuple[int, int], timeline: "Timeline") -> None:
-        fresh_us = timeline.shorter(SHUT_DOWN_US)
-        self.watches = [
-            Watch((lo_khz, hi_khz), band_khz, threshold, timeline.longer(quiet_us), fresh_us)
+class Lbt(Listener):
+    reason = "lbt"
+
+    def __init__(
+        self,
+        now_us: int,
+        band_khz: tuple[int, int],
+        longer: "Callable[[int], int]" = int,
+        shorter: "Callable[[int], int]" = int,
+    ) -> None:
+        """The last two allow for the clock's error."""
+        life_us = shorter(SHUT_DOWN_US)
+        watches = [
+            Watch(now_us, (lo_khz, hi_khz), band_khz, threshold, longer(quiet_us), life_us)
             for lo_khz, hi_khz, threshold, quiet_us in RANGES
             if band_khz[0] < hi_khz and lo_khz < band_khz[1]
         ]
+        super().__init__([(SILENCE, [(watch, ANY_LEVEL)]) for watch in watches], ANY_LEVEL)
 
-    def is_clear(self, until_us: int) -> bool:
-        for watch in self.watches:  # noqa: SIM110 (a generator would allocate)
-            if watch.state(until_us) != CLEAR:
-                return False
-        return True
+    def on_deaf(self, deaf_us: int) -> None:
+        """The Decision demands continuous listening."""
+        self.lapse(self.heard_us, "break")

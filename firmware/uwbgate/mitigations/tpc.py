@@ -1,64 +1,180 @@
-"""Transmit power control (TPC): the lowest level that keeps the link's margin.
+"""Transmit power control (TPC): the lowest level that keeps the margin of the neediest peer.
 
-Up is at once: by the shortfall on a poor margin, by 3 dB on a missed frame. Down is careful: after
-four reports in a row with a dead band or more to spare, by the least that any of them had. So the
-level rests on the worst of a fading link, and ignores any ripple within the dead band.
+    RESTING --a margin or a miss--> TRACKING --no evidence for a while, or a new band--> RESTING
 
-High power needs evidence. At boot, and after 60 s without feedback, the level is 12 dB below the
-top, or lower. No text that we found sets a step or a speed; these are engineering choices.
+For each peer, up is at once: by the shortfall on a poor margin, and by 3 dB on a miss. Down is
+careful: after four margins with a dead band or more to spare, to the most that any of them needed.
+So the level rests on the worst of a fading link, and ignores any ripple within the dead band.
+A miss may only be a lost answer, so the next margin takes back what the misses added.
+
+High power needs evidence. At rest the level is 12 dB below the top, or lower. A miss at the top is
+no evidence, since the peer may have gone. No text that we found sets a step or a speed; these are
+engineering choices.
 """
 
+import struct
+
+from uwbgate.mitigations.permit import Permit
 from uwbgate.units import LONG_AGO, aged
 
-EVIDENCE_US = 60_000_000
 _REST_TENTHS = 120
 _MISS_TENTHS = 30
-_REPORTS_TO_LOWER = 4
+_MARGINS_TO_LOWER = 4
+_PEERS = 8
+_HORIZON_MS = 300_000  # A moment lies no further ahead. Longer evidence keeps the rest apart.
+_PEER = "<BihhhBii"  # As `Tpc.save` lists it.
+_PEER_BYTES = 20
 
 
-class Tpc:
-    def __init__(self, margin_tenths: int, deadband_tenths: int, evidence_us: int) -> None:
+class _Peer:
+    def __init__(self) -> None:
+        self.until_us = LONG_AGO  # Its evidence lasts until then, and `beyond_ms` more.
+        self.beyond_ms = 0
+        self.start(None, 0)
+
+    def start(self, name: int | None, tenths: int) -> None:
+        self.name = name
+        self.tenths = tenths  # What it needs.
+        self.measured_tenths = tenths  # The same, less what misses have added.
+        self.spare_margins = 0
+        self.most_tenths = 0  # The most that any of those margins needed.
+
+
+class Tpc(Permit):
+    reason = "tpc"
+
+    def __init__(
+        self,
+        lowest_tenths: int,
+        top_tenths: int,
+        margin_tenths: int,
+        deadband_tenths: int,
+        evidence_us: int,
+    ) -> None:
+        super().__init__()
         self._margin_tenths = margin_tenths
         self._deadband_tenths = deadband_tenths
-        self._evidence_us = evidence_us
-        self.set_range(0, 0)
+        self._beyond_ms = max(0, evidence_us // 1000 - _HORIZON_MS)
+        self._evidence_us = evidence_us - self._beyond_ms * 1000
+        self._peers = [_Peer() for _ in range(_PEERS)]
+        self.restart(lowest_tenths, top_tenths)
 
-    def set_range(self, lowest_tenths: int, top_tenths: int) -> None:
-        """Start afresh, as on a new channel."""
-        self.until_us = LONG_AGO  # The evidence lasts until then.
-        self._lowest_tenths = lowest_tenths
+    def restart(self, lowest_tenths: int, top_tenths: int) -> None:
+        """Start afresh, as on a new band."""
+        self._lowest_tenths = min(lowest_tenths, top_tenths)
         self._top_tenths = top_tenths
-        self._level_tenths = self._rest_tenths = max(lowest_tenths, top_tenths - _REST_TENTHS)
-        self._spare_reports = 0
-        self._most_needed_tenths = 0  # Among those reports.
+        self._rest_tenths = max(self._lowest_tenths, top_tenths - _REST_TENTHS)
+        self.tenths = self._lapsed_tenths = self._rest_tenths
+        self.lapse(0, "tune")
 
-    def level_tenths(self, until_us: int) -> int:
-        if until_us > self.until_us and self._level_tenths > self._rest_tenths:
-            return self._rest_tenths
-        return self._level_tenths
-
-    def on_margin(self, now_us: int, sent_tenths: int, margin_tenths: int) -> None:
-        level = self.level_tenths(now_us)
+    def on_margin(
+        self, now_us: int, sent_tenths: int, margin_tenths: int, name: int | None = None
+    ) -> None:
         needed = sent_tenths + self._margin_tenths - margin_tenths
+        # A newcomer among others need not hold up a level that is theirs.
+        alone = self.state(now_us) == "resting"
+        peer = self._find(now_us, name, self.tenths_after(now_us) if alone else self._lowest_tenths)
+        level = peer.measured_tenths
         if needed > level - self._deadband_tenths:
-            self._spare_reports = 0
+            peer.spare_margins = 0
             level = max(level, needed)
         else:
-            if not self._spare_reports or needed > self._most_needed_tenths:
-                self._most_needed_tenths = needed
-            self._spare_reports += 1
-            if self._spare_reports == _REPORTS_TO_LOWER:
-                self._spare_reports = 0
-                level = min(level, self._most_needed_tenths)
-        self._settle(now_us, level)
+            peer.most_tenths = max(peer.most_tenths, needed) if peer.spare_margins else needed
+            peer.spare_margins += 1
+            if peer.spare_margins == _MARGINS_TO_LOWER:
+                peer.spare_margins, level = 0, peer.most_tenths
+        peer.tenths = peer.measured_tenths = max(self._lowest_tenths, min(self._top_tenths, level))
+        peer.until_us, peer.beyond_ms = now_us + self._evidence_us, self._beyond_ms
+        self._settle(now_us)
 
-    def on_miss(self, now_us: int) -> None:
-        self._spare_reports = 0
-        self._settle(now_us, self.level_tenths(now_us) + _MISS_TENTHS)
+    def on_miss(self, now_us: int, sent_tenths: int, name: int | None = None) -> None:
+        level = self.allows_tenths(now_us)
+        if sent_tenths > level:
+            return  # The level has fallen since that frame, and the lower one is yet to be tried.
+        peer = self._find(now_us, name, min(level, self._rest_tenths))
+        if peer.tenths < self._top_tenths:
+            peer.tenths = min(self._top_tenths, peer.tenths + _MISS_TENTHS)
+            if level < self._top_tenths or peer.tenths < self._top_tenths:
+                peer.until_us, peer.beyond_ms = now_us + self._evidence_us, self._beyond_ms
+            else:
+                # Peers that have all gone give up together, or by turns they would keep the top.
+                for other in self._peers:
+                    if other is not peer and other.tenths == level and now_us <= other.until_us:
+                        peer.until_us, peer.beyond_ms = other.until_us, other.beyond_ms
+        self._settle(now_us)
 
-    def _settle(self, now_us: int, level_tenths: int) -> None:
-        self._level_tenths = max(self._lowest_tenths, min(self._top_tenths, level_tenths))
-        self.until_us = now_us + self._evidence_us
+    def tenths_after(self, end_us: int) -> int:
+        neediest = self._neediest(end_us)
+        return self._lapsed_tenths if neediest is None else neediest.tenths
+
+    def state(self, now_us: int) -> str:
+        return "resting" if self._neediest(now_us) is None else "tracking"
+
+    def lapse(self, now_us: int, cause: str) -> None:
+        self.until_us = LONG_AGO
+        for peer in self._peers:
+            peer.until_us, peer.beyond_ms = LONG_AGO, 0
 
     def age(self, by_ms: int) -> None:
-        self.until_us = aged(self.until_us, by_ms)
+        for peer in self._peers:
+            beyond_ms = min(by_ms, peer.beyond_ms)
+            peer.beyond_ms -= beyond_ms
+            peer.until_us = aged(peer.until_us, by_ms - beyond_ms)
+        self._sum_up(0)
+
+    def save(self, now_us: int) -> bytes:
+        data = struct.pack("<hh", self._lowest_tenths, self._top_tenths)
+        for peer in self._peers:
+            if now_us <= peer.until_us:
+                data += struct.pack(
+                    _PEER, peer.name is not None, peer.name or 0, peer.tenths, peer.measured_tenths,
+                    peer.most_tenths, peer.spare_margins, peer.until_us - now_us, peer.beyond_ms,
+                )  # fmt: skip
+        return data
+
+    def load(self, now_us: int, data: bytes) -> None:
+        """Undo `save`, if it is for this range of power. No field can lead out of that range."""
+        if data[:4] != struct.pack("<hh", self._lowest_tenths, self._top_tenths):
+            return
+        for peer, start in zip(self._peers, range(4, len(data) - _PEER_BYTES + 1, _PEER_BYTES)):
+            named, name, tenths, measured, most, spare, left_us, beyond_ms = struct.unpack(
+                _PEER, data[start : start + _PEER_BYTES]
+            )
+            if self._lowest_tenths <= measured <= tenths <= self._top_tenths and left_us >= 0:
+                peer.start(name if named else None, measured)
+                peer.tenths, peer.most_tenths = tenths, most
+                peer.spare_margins = spare % _MARGINS_TO_LOWER
+                peer.until_us = now_us + min(left_us, self._evidence_us)
+                peer.beyond_ms = max(0, min(beyond_ms, self._beyond_ms))
+        self._settle(now_us)
+
+    def _find(self, now_us: int, name: int | None, first_tenths: int) -> _Peer:
+        """The peer's entry. A newcomer takes one that has lapsed, or else the least needy."""
+        spare = self._peers[0]
+        for peer in self._peers:
+            if now_us > peer.until_us:
+                spare = peer
+            elif peer.name == name:
+                return peer
+            elif now_us <= spare.until_us and peer.tenths < spare.tenths:
+                spare = peer
+        spare.start(name, first_tenths)
+        return spare
+
+    def _neediest(self, end_us: int) -> _Peer | None:
+        neediest = None
+        for peer in self._peers:
+            if end_us <= peer.until_us and (neediest is None or peer.tenths > neediest.tenths):
+                neediest = peer
+        return neediest
+
+    def _settle(self, now_us: int) -> None:
+        self._sum_up(now_us)
+        self._lapsed_tenths = min(self.tenths, self._rest_tenths)
+
+    def _sum_up(self, now_us: int) -> None:
+        neediest = self._neediest(now_us)
+        if neediest is None:
+            self.until_us = LONG_AGO
+        else:
+            self.tenths, self.until_us = neediest.tenths, neediest.until_us

@@ -1,65 +1,78 @@
 """Has one protected range been heard quiet for long enough? LBT and DAA both ask this.
 
-    DEAF --clear report--> LISTENING --quiet for `quiet_us`--> CLEAR
+    LISTENING --quiet and unbroken for `quiet_us`--> CLEAR
 
-A detection or a break in listening goes back to the start of LISTENING. No report for `fresh_us`
-goes back to DEAF. Only reported time counts, and none from before the watch began.
+A power-up, a detection, a break in listening, a sleep and a new band each restart LISTENING. Only
+reported time counts. In either state the watch is DEAF once `life_us` have passed with no report.
 """
 
-from uwbgate.units import LONG_AGO, aged
+from uwbgate.units import FAR_AHEAD, aged
 
-DEAF = 0
-LISTENING = 1
-CLEAR = 2
+LISTENING, CLEAR, DEAF = "listening", "clear", "deaf"
+LONGEST_PAUSE_US = 100_000  # A report with no span follows on from one at most this long before.
 
 
 class Watch:
     def __init__(
         self,
+        now_us: int,
         range_khz: tuple[int, int],
         band_khz: tuple[int, int],
         threshold_tenths: int,
         quiet_us: int,
-        fresh_us: int,
+        life_us: int,
     ) -> None:
-        self.lo_khz, self.hi_khz = range_khz
-        self._band_khz = band_khz
+        self.range_khz = range_khz
+        # Quiet counts only if it was heard over all of the range that lies in the band.
+        self.lo_khz = max(range_khz[0], band_khz[0])
+        self.hi_khz = min(range_khz[1], band_khz[1])
         self.threshold_tenths = threshold_tenths
         self.quiet_us = quiet_us
-        self.fresh_us = fresh_us
-        self.quiet_since_us = self.heard_us = LONG_AGO
+        self.life_us = life_us
+        self.quiet_since_us = self.heard_us = now_us
+        self.hole_lo_khz = self.hole_hi_khz = 0  # What the latest report on it left out, if any.
+        self.restart(now_us, "power-up")
 
-    def restart(self, now_us: int) -> None:
-        self.quiet_since_us = now_us
-        self.heard_us = now_us
+    def restart(self, now_us: int, cause: str) -> None:
+        self.state = LISTENING
+        self.restarted_by = cause
+        self.missed_us = 0  # How much a break left unheard, where that is known.
+        self.has_report = False  # Whether one has covered the range since.
+        self.quiet_since_us = self.heard_us = max(self.heard_us, now_us)
 
-    def hear(self, now_us: int, lo_khz: int, hi_khz: int, level_tenths: int, span_us: int) -> bool:
-        """Take a report. True if the quiet time started again."""
-        if level_tenths >= self.threshold_tenths:
-            if lo_khz < self.hi_khz and self.lo_khz < hi_khz:
-                self.restart(now_us)
-                return True
-        elif self._covers(lo_khz, hi_khz):
-            broken = now_us - span_us > self.heard_us
-            if broken:
-                self.quiet_since_us = now_us - span_us
-            self.heard_us = now_us
-            return broken
-        return False
+    def detects(self, lo_khz: int, hi_khz: int, level_tenths: int) -> bool:
+        touches = lo_khz < self.range_khz[1] and self.range_khz[0] < hi_khz
+        return touches and level_tenths >= self.threshold_tenths
 
-    def state(self, until_us: int) -> int:
-        """The state that holds from now to `until_us`, if nothing more is heard."""
-        if until_us > self.heard_us + self.fresh_us:
-            return DEAF
-        return CLEAR if self.heard_us - self.quiet_since_us >= self.quiet_us else LISTENING
+    def hear(
+        self, now_us: int, lo_khz: int, hi_khz: int, level_tenths: int, span_us: int | None
+    ) -> None:
+        covers = lo_khz <= self.lo_khz and self.hi_khz <= hi_khz
+        if self.detects(lo_khz, hi_khz, level_tenths):
+            self.restart(now_us, "detection")
+            self.has_report = covers
+        elif covers:
+            pause_us = now_us - self.heard_us
+            if span_us is None:
+                span_us = pause_us if self.has_report and pause_us <= LONGEST_PAUSE_US else 0
+            if span_us < pause_us:
+                self.restart(now_us - span_us, "break" if self.has_report else self.restarted_by)
+                self.missed_us = pause_us - span_us
+            self.has_report = True
+            self.hole_lo_khz = self.hole_hi_khz = 0
+            self.heard_us = max(self.heard_us, now_us)
+            if self.heard_us - self.quiet_since_us >= self.quiet_us:
+                self.state = CLEAR
+        elif self.lo_khz < lo_khz < self.hi_khz:
+            self.hole_lo_khz, self.hole_hi_khz = self.lo_khz, lo_khz
+        elif self.lo_khz < hi_khz < self.hi_khz:
+            self.hole_lo_khz, self.hole_hi_khz = hi_khz, self.hi_khz
+
+    def discount(self, deaf_us: int) -> None:
+        """So much of the listening does not count, though it is no break."""
+        if self.state == LISTENING:
+            self.quiet_since_us = min(self.quiet_since_us + deaf_us, FAR_AHEAD)
 
     def age(self, by_ms: int) -> None:
         self.heard_us = aged(self.heard_us, by_ms)
         self.quiet_since_us = aged(self.quiet_since_us, by_ms)
-
-    def _covers(self, lo_khz: int, hi_khz: int) -> bool:
-        """Quiet counts only if it was heard over all of the range that lies in the band."""
-        band_lo_khz, band_hi_khz = self._band_khz
-        return (lo_khz <= self.lo_khz or lo_khz <= band_lo_khz) and (
-            hi_khz >= self.hi_khz or hi_khz >= band_hi_khz
-        )

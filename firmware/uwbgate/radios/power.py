@@ -4,7 +4,8 @@ The calibrated byte is the highest that is ever used: nobody has measured those 
 """
 
 from uwbgate.errors import SetupError
-from uwbgate.law.tuning import TPC_RANGE_TENTHS, power_range
+from uwbgate.law.settings import TPC_RANGE_TENTHS
+from uwbgate.law.tuning import power_range
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -91,7 +91,8 @@ class Radio:
             lowest, wanted, step_tenths = level_range(list(scales.values()), psd, "tpc" in use)
             if calibration == "estimate":
                 gate_keywords["psd_estimated"] = True
-            gate_keywords.setdefault("tpc_deadband_tenths", step_tenths)
+            if "tpc" in use:
+                gate_keywords.setdefault("tpc_deadband_tenths", step_tenths)
             self.gate = Gate(
                 profile,
                 channel=channel,

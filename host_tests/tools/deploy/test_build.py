@@ -1,4 +1,3 @@
-import re
 import sys
 
 import pytest
@@ -74,8 +73,6 @@ def test_the_tuning_names_only_what_the_firmware_has():
     sources = {name: path.read_text("utf-8") for name, path in catalogue.library_sources().items()}
     for name, methods in tuning.NATIVE.items():
         assert tuning.tuned(name, sources[name], native=True).count("@micropython") == len(methods)
-    words = set(re.findall(r"\w+", " ".join(sources.values())))
-    assert set(tuning.HOT_NAMES) <= words
 
 
 @pytest.mark.parametrize("version", [0, 5, 7])

@@ -106,7 +106,8 @@ def test_the_second_and_the_mean_off_time_to_the_microsecond(flags, slower_us):
         return Tag(flags, "ledger").rest().range(period_us, 6 * SECOND_US, whole)
 
     assert refusal(run["period_us"]) is None
-    assert refusal(run["period_us"] + slower_us, whole=False) is None
+    # Only an exchange's span can show that its last frame will not be held up past the burst.
+    assert refusal(run["period_us"] + slower_us, whole="--disregard-us" in flags) is None
     if run["rule"] != "air":
         assert refusal(run["period_us"] - 1).rule == run["rule"]
 

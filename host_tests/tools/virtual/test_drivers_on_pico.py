@@ -215,7 +215,7 @@ def test_with_no_edge_the_frame_is_whole_and_within_its_grant(chip, scanner):
     assert pico.finish() == "True\n"
     (emission,) = scanner.chip.emissions
     assert emission.airtime_us > 5000
-    granted_tick = int(pico.exec("print(radio.gate._granted_tick)"))
+    granted_tick = int(pico.exec("print(radio.gate._grant.ticks_us)"))
     granted_us = pico.now_us - (pico.mcu.read_uint32(TIMER_US) - granted_tick) % 2**30
     print(f"{chip}: from the grant to the first symbol: {emission.start_us - granted_us:.0f} us")
     assert 0 < emission.start_us - granted_us < 1000  # What the driver allows itself for it.

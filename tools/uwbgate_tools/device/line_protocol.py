@@ -17,6 +17,7 @@ _ARGUMENTS = {
     "tx": "AIRTIME_US",
     "sense": "LO-HI LEVEL SPAN_US",
     "trigger": "",
+    "ack": "",
     "contact": "0|1",
     "height": "METRES",
     "margin": "DB",
@@ -115,6 +116,8 @@ class Device:
             # Down is exact here: a threshold is a whole number of tenths.
             level = _within("LEVEL", _scaled("LEVEL", words[1], 1), -9999, 9999)
             span_us = _whole("SPAN_US", words[2], 0, 1 << 63)
+            if hi_khz < 100_000:  # Far from every protected range; the gate would take it for MHz.
+                return lambda gate: None
             return lambda gate: gate.report_listening(lo_khz, hi_khz, level, self._ticks(span_us))
         if verb == "contact":
             touching = _whole("contact", words[0], 0, 1) == 1
@@ -125,7 +128,7 @@ class Device:
         if verb == "margin":
             margin = _within("DB", _scaled("DB", words[0], 1), -2000, 2000)
             return lambda gate: gate.report_margin(margin)
-        return Gate.trigger if verb == "trigger" else Gate.report_miss
+        return {"trigger": Gate.trigger, "ack": Gate.report_ack, "miss": Gate.report_miss}[verb]
 
     def _parse_boot(self, words: list[str]) -> "Callable[[], str]":
         keys: dict[str, str] = {}
@@ -144,14 +147,15 @@ class Device:
         clock = VirtualClock(_whole("ticks", keys.get("ticks", "0"), 0, 1 << 63), ppm)
         psd_text = keys.get("psd", "-41.3")
         psd = _within("psd", _scaled("psd", psd_text, 1), -2000, 500)
-        min_psd = psd
-        if "min_psd" in keys:
-            _within("min_psd", _scaled("min_psd", keys["min_psd"], 1), -2000, psd)
-            min_psd = min(psd, _scaled("min_psd", keys["min_psd"], 1, round_up=True))
+        lowest_text = keys.get("min_psd", psd_text)
+        _within("min_psd", _scaled("min_psd", lowest_text, 1), -2000, psd)
+        min_psd = _scaled("min_psd", lowest_text, 1, round_up=True)
+        # A radio that is fixed between two tenths stays there, to be legal only at the higher.
+        levels = (min_psd / 10, psd / 10) if min_psd <= psd else ((psd + min_psd) / 20,) * 2
         options: dict[str, Any] = {
             "use": tuple(keys["use"].split(",")) if keys.get("use") else (),
-            "psd": psd / 10,
-            "min_psd": min_psd / 10,
+            "psd": levels[1],
+            "min_psd": levels[0],
             "store": self._store if keys.get("store") == "yes" else None,
             "clock": clock,
         }

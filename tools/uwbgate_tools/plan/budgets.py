@@ -5,7 +5,7 @@ Times are by the device's clock. Any longer period is let through too. With jitt
 for every budget is an exchange that comes late, and then one that comes on time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from uwbgate.mitigations.hour import UNIT_US
@@ -17,6 +17,7 @@ _HOUR_MS = 3_601_000
 _BUCKETS = 180
 _CREDIT_SCALE = 128
 _SHARE_GRAINS = 32
+_TICKS_US = 2
 
 
 class Burst(NamedTuple):
@@ -31,26 +32,41 @@ def _ceil(numerator: int, denominator: int) -> int:
 def longer(question: Question, duration: int) -> int:
     """With the gate's allowance for the clock's error."""
     ppm = question.settings.clock_ppm
-    return duration + duration // ((1_000_000 - ppm) // ppm) + 2
+    return duration + duration // ((1_000_000 - ppm) // ppm) + _TICKS_US
 
 
 def _disregard_us(question: Question) -> int:
     return question.settings.disregard_us if "ldc" in question.setup.use else 0
 
 
+def _booked_frames(question: Question) -> Iterator[tuple[int, Burst]]:
+    """Each frame's start and its booking. On a clock that may be fast, it may end later."""
+    last_end_us = -1
+    for start_us, end_us in question.exchange.timeline():
+        airtime_us = end_us - start_us
+        if longer(question, airtime_us) - _TICKS_US > airtime_us:
+            end_us = start_us + longer(question, airtime_us)
+        last_end_us = max(end_us, last_end_us + airtime_us if start_us <= last_end_us else 0)
+        yield start_us, Burst(last_end_us, airtime_us)
+
+
 def booked_bursts(question: Question) -> list[Burst]:
     """The exchange as LDC books it. A disregard time joins frames, and charges their gaps."""
     disregard_us, bursts = _disregard_us(question), list[Burst]()
-    slack_us = longer(question, disregard_us) - disregard_us
-    gap_us = question.exchange.gap_us + slack_us
-    for start_us, end_us in question.exchange.timeline():
-        cost_us = end_us - start_us
-        if disregard_us and bursts and start_us <= bursts[-1].end_us + disregard_us + slack_us:
+    last_start_us = last_airtime_us = 0
+    for start_us, (end_us, airtime_us) in _booked_frames(question):
+        cost_us = airtime_us
+        if (
+            disregard_us
+            and bursts
+            and start_us <= bursts[-1].end_us + longer(question, disregard_us)
+        ):
+            gap_us = longer(question, end_us - last_start_us) - last_airtime_us - airtime_us
             cost_us += min(gap_us, disregard_us)
-            end_us = max(end_us, bursts[-1].end_us + cost_us)
             if gap_us < disregard_us and start_us > bursts[-1].end_us:
                 cost_us += bursts.pop().cost_us
         bursts.append(Burst(end_us, cost_us))
+        last_start_us, last_airtime_us = start_us, airtime_us
     return bursts
 
 
@@ -106,19 +122,19 @@ def share_period_us(question: Question, share_us: int) -> int:
     exchange, second_us = question.exchange, longer(question, _SECOND_US)
     grain_us = second_us // _SHARE_GRAINS
     room_us, window_us = share_us - exchange.on_us, second_us - exchange.on_us
-    frames = [Burst(end_us, end_us - start_us) for start_us, end_us in exchange.timeline()]
+    frames = [frame for _, frame in _booked_frames(question)]
     sharing_us = _sliding_period_us(question, frames, room_us, window_us + grain_us, True)
     apart_us = _sliding_period_us(
-        question, [Burst(exchange.span_us, exchange.on_us)], room_us, window_us, True
+        question, [Burst(frames[-1].end_us, exchange.on_us)], room_us, window_us, True
     )
-    return min(sharing_us, max(apart_us, exchange.span_us + grain_us + question.jitter_us))
+    return min(sharing_us, max(apart_us, frames[-1].end_us + grain_us + question.jitter_us))
 
 
 class LedgerHour:
     """The hour as a ring of buckets."""
 
     def __init__(self, question: Question) -> None:
-        rounding_us = _BUCKETS * (UNIT_US - 1)
+        rounding_us = _BUCKETS * (UNIT_US - 1) + len(question.exchange.frames) * UNIT_US
         room_us = question.settings.hour_us - 1 - rounding_us - _asked_us(question)
         self._exchanges: int = room_us // booked_us(question) + 1
         # Airtime is remembered for its own bucket and a whole ring more.

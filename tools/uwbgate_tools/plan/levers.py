@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from uwbgate import SetupError
 from uwbgate.law.advice import decimal
 from uwbgate.law.overrides import override
-from uwbgate.law.settings import Settings
-from uwbgate.law.tuning import TPC_RANGE_TENTHS, power_range
+from uwbgate.law.settings import TPC_RANGE_TENTHS, Settings
+from uwbgate.law.tuning import power_range
 from uwbgate.radios.airtime import FCS_BYTES
 from uwbgate_tools.allowance import installable
 from uwbgate_tools.flags import flag_named

@@ -1,0 +1,51 @@
+"""The machines' states as plain data, to print or log. Reading them changes nothing."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from uwbgate.events.reports import Reports
+    from uwbgate.mitigations.listener import Listener
+    from uwbgate.mitigations.watch import Watch
+
+
+def machines(now_us: int, budgets: "Sequence[Any]", reports: "Reports | None") -> dict[str, object]:
+    found: dict[str, object] = {}
+    for budget in budgets:
+        if budget.name == "pace":
+            found["ldc"] = "paced"
+        elif budget.name == "ledger":
+            found["ldc"] = "ledger"
+            found["ledger"] = {
+                "found": budget.found,
+                "lease_us": budget.lease_us,
+                "writes": max(0, budget.next_number - 1),
+                "failed_writes": budget.failed_writes,
+                "error": None if budget.error is None else repr(budget.error),
+            }
+    if reports is None:
+        return found
+    for permit in (reports.contact, reports.trigger, reports.band.height):
+        if permit is not None:
+            found[permit.reason] = permit.state(now_us)
+    if reports.tpc:
+        level_tenths = reports.tpc.allows_tenths(now_us)
+        found["tpc"] = {"state": reports.tpc.state(now_us), "psd_tenths": level_tenths}
+    for listener in reports.band.listeners:
+        found[listener.reason] = [_watch(now_us, listener, watch) for watch in listener.watches]
+    return found
+
+
+def _watch(now_us: int, listener: "Listener", watch: "Watch") -> dict[str, object]:
+    quiet_us = max(0, listener.last_heard_us(watch) - watch.quiet_since_us)
+    return {
+        "range_khz": watch.range_khz,
+        "threshold_tenths": watch.threshold_tenths,
+        "state": listener.state(watch, now_us),
+        "quiet_ms": quiet_us // 1000,
+        "to_go_ms": 0
+        if watch.state == "clear"
+        else max(1, (watch.quiet_us - quiet_us + 999) // 1000),
+        "restarted_by": watch.restarted_by,
+    }

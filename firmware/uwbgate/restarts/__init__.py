@@ -1,0 +1,1 @@
+"""What outlives a restart: the ledger and the snapshot. `docs/restarts.md` has their bytes."""

@@ -1,0 +1,88 @@
+"""Carries the machines through deep sleep, as named sections that each machine writes itself.
+
+A snapshot is erased before it is used, so the same airtime is never handed out twice. One that is
+damaged, or from a gate with other limits, is dropped, and the boot counts as a power cut.
+"""
+
+import struct
+
+from uwbgate.restarts.record import seal, unseal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from uwbgate.events.reports import Reports
+    from uwbgate.interfaces import Budget, Store
+
+RESUMED = "resumed"
+_MAGIC = b"UWBS\x02"
+_MAGIC_1 = b"UWBS\x01"
+
+
+def pack(now_us: int, budgets: "Sequence[Budget]", reports: "Reports | None") -> bytes:
+    sections = [(budget.name, budget.save(now_us)) for budget in budgets]
+    if reports and reports.tpc:
+        band = struct.pack("<ii", *reports.band.band_khz)
+        sections.append(("tpc", band + reports.tpc.save(now_us)))
+    body = b""
+    for name, data in sections:
+        body += struct.pack("<BH", len(name), len(data)) + name.encode() + data
+    return seal(_MAGIC, body)
+
+
+def take(store: "Store") -> tuple[dict[bytes, bytes] | None, str]:
+    """Its sections; or None, and why. A store that fails raises its OSError."""
+    data = bytes(store.read(0))
+    if not data:
+        return None, "none"
+    store.write(0, b"")
+    body = unseal(_MAGIC_1, data)
+    if body is None:
+        return _sections(unseal(_MAGIC, data)), "dropped: damaged"
+    from uwbgate.restarts import snapshot_v1
+
+    return snapshot_v1.sections(body), "dropped: damaged"
+
+
+def share_us(sections: dict[bytes, bytes]) -> int:
+    """The limit of the share that the gate had taken on, if any."""
+    data = sections.get(b"share", b"")
+    return min(struct.unpack("<I", data[4:8])[0], 1_000_000) if len(data) >= 8 else 0
+
+
+def resume(
+    sections: dict[bytes, bytes], budgets: "Sequence[Budget]", reports: "Reports | None"
+) -> str:
+    """Put the machines back as they were, at time 0. Says whether that was done, or why not."""
+    # Neither the burst's limit nor the bands are part of a gate's shape. A new share stays unknown.
+    optional = (b"burst", b"share", b"tpc")
+    names = [budget.name.encode() for budget in budgets]
+    if any((name in names) != (name in sections) for name in names + list(sections)
+           if name not in optional):  # fmt: skip
+        return "dropped: from a gate with other limits"
+    # The hour goes last, since it alone cannot be undone.
+    for budget in sorted(budgets, key=lambda budget: budget.name in ("pace", "ledger")):
+        data = sections.get(budget.name.encode())
+        if data is not None and not budget.load(0, data):
+            for loaded in budgets:
+                loaded.distrust(0)
+            if budget.name == "ledger":
+                return "dropped: it does not match the ledger"
+            return "dropped: from a gate with other limits"
+    data = sections.get(b"tpc", b"")
+    if reports and reports.tpc and data[:8] == struct.pack("<ii", *reports.band.band_khz):
+        reports.tpc.load(0, data[8:])
+    return RESUMED
+
+
+def _sections(body: bytes | None) -> dict[bytes, bytes] | None:
+    sections = {}
+    while body and len(body) >= 3:
+        name_bytes, data_bytes = struct.unpack("<BH", body[:3])
+        end = 3 + name_bytes + data_bytes
+        if end > len(body):
+            return None
+        sections[body[3 : 3 + name_bytes]] = body[3 + name_bytes : end]
+        body = body[end:]
+    return sections if body == b"" else None
