@@ -27,6 +27,18 @@ def test_it_writes_what_was_sent_and_says_why_the_rest_was_not(log, capsys):
     assert "UNCONFIRMED" in report
 
 
+@pytest.mark.parametrize("flags", [(), pytest.param(("--micropython",), marks=needs_micropython)])
+def test_acks_keep_a_window_open_and_one_that_ran_out_is_told_apart(log, capsys, flags):
+    rows = "0 acked, 1 tx, 2 trigger, 3 ack, 11 acked, 20 tx, 22 tx, 23 acked, 24 tx"
+    log.write_text("time_s,event\n" + rows.replace(", ", "\n").replace(" ", ",") + "\n")
+    key = ("--profile", "vehicle-access", "--channel", "9", "--use", "trigger,ldc")
+    assert main(["replay", "log.csv", *key, "--airtime", "200", "--out", "sent.csv", *flags]) == 0
+    assert log.with_name("sent.csv").read_text().split()[1:] == ["2000000,200", "19000000,200"]
+    report = " ".join(capsys.readouterr().out.split())
+    assert "dropped 1 trigger: no trigger in the log had opened a window" in report
+    assert "dropped 2 trigger: the window had run out" in report
+
+
 def test_time_0_is_the_first_frame_even_if_that_is_dropped(log):
     log.write_text("start_us,airtime_us\n1000,9000\n50000,200\n")
     assert main(["replay", "log.csv", *LDC, "--out", "sent.csv"]) == 0

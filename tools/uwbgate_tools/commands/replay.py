@@ -16,6 +16,7 @@ from uwbgate_tools.virtual.interpreter import announce
 from uwbgate_tools.virtual.replay import Replay, replay
 
 _NOT_IN_A_LOG = "which replay does not give; `uwbgate drive` can"
+_RAN_OUT = "trigger: the window had run out; an `acked` row in time would have kept it open"
 _REASONS = {
     "burst": "longer than a burst may be",
     "second": "too much on-time in the second",
@@ -95,6 +96,7 @@ def _figures(outcome: Replay) -> dict[str, object]:
         "offered": outcome.offered,
         "sent": len(outcome.starts_us),
         "dropped": outcome.dropped,
+        "trigger_ran_out": outcome.ran_out,
         "interpreter": outcome.interpreter,
     }
 
@@ -107,4 +109,7 @@ def _print_report(outcome: Replay, setup: Setup, out: Path) -> None:
     print(f"sent     {len(outcome.starts_us):{width},}  written to {printable(str(out))}")
     for reason, count in outcome.dropped.items():
         why = f"{reason}: {_REASONS[reason]}" if reason in _REASONS else reason
-        print(f"dropped  {count:{width},}  {why}")
+        ran_out = outcome.ran_out if reason == "trigger" else 0
+        for part, text in ((count - ran_out, why), (ran_out, _RAN_OUT)):
+            if part:
+                print(f"dropped  {part:{width},}  {text}")

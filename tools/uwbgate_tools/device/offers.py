@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
     from uwbgate.interfaces import Store
 
-TRIGGER = 0  # In place of an airtime.
+TRIGGER, ACK = 0, -1  # In place of an airtime.
 # No rule remembers this far back, and the gate can measure a gap only up to six days.
 LONG_IDLE_US = 86_400_000_000
 _RECORD_BYTES = 16
@@ -42,6 +42,8 @@ def offer_frames(
             clock.true_us = now_us
             if airtime_us == TRIGGER:
                 gate.trigger()
+            elif airtime_us == ACK:
+                gate.report_ack()
             elif gate.acquire(airtime_us):
                 burst_end_us = now_us + airtime_us
             else:

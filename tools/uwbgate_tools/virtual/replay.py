@@ -7,7 +7,7 @@ import numpy as np
 
 from uwbgate import Gate, SetupError
 from uwbgate.testing import MemoryStore, VirtualClock
-from uwbgate_tools.device.offers import TRIGGER, offer_frames
+from uwbgate_tools.device.offers import ACK, TRIGGER, offer_frames
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs.frames import US, Frames, Ints
 from uwbgate_tools.setups import Setup
@@ -21,6 +21,7 @@ class Replay:
     airtimes_us: Ints
     dropped: dict[str, int]  # By the gate's reason, commonest first.
     interpreter: str
+    ran_out: int = 0  # Of those dropped for `trigger`, how many came after one.
 
 
 def replay(
@@ -31,21 +32,29 @@ def replay(
     starts_us, airtimes_us = frames.whole_us()
     _check(options, airtimes_us)
 
-    # A trigger comes before a frame of the same microsecond.
-    triggers_us = _triggers_us(frames)
-    places = np.searchsorted(starts_us, triggers_us)
-    times_us = np.insert(starts_us, places, triggers_us)
-    requests = np.insert(airtimes_us, places, TRIGGER)
+    # Within one microsecond, a trigger comes first, then an acknowledgement, then a frame.
+    triggers_us = _from_first_frame_us(frames, frames.events.triggers_ns)
+    acks_us = _from_first_frame_us(frames, frames.events.acks_ns)
+    times_us = np.concatenate((triggers_us, acks_us, starts_us))
+    events = np.repeat((TRIGGER, ACK), (len(triggers_us), len(acks_us)))
+    order = np.argsort(times_us, kind="stable")
+    times_us, requests = times_us[order], np.append(events, airtimes_us)[order]
     records = np.column_stack((np.diff(times_us, prepend=times_us[:1]), requests)).astype("<i8")
     outcome = run_job(
         offer_frames, options, records.tobytes(), micropython=micropython, sink_bytes=len(records)
     )
 
-    refusals = np.frombuffer(outcome.sink, np.uint8)[requests != TRIGGER]
+    refusals = np.frombuffer(outcome.sink, np.uint8)[order >= len(events)]
     counts = zip(outcome.result, np.bincount(refusals)[1:].tolist(), strict=True)
     dropped = dict(sorted(counts, key=lambda count: -count[1]))
     sent = refusals == 0
-    return Replay(len(frames), starts_us[sent], airtimes_us[sent], dropped, outcome.interpreter)
+    ran_out = 0
+    if "trigger" in dropped and len(triggers_us):
+        untriggered = refusals == 1 + outcome.result.index("trigger")
+        ran_out = int(np.count_nonzero(untriggered & (starts_us >= triggers_us.min())))
+    return Replay(
+        len(frames), starts_us[sent], airtimes_us[sent], dropped, outcome.interpreter, ran_out
+    )
 
 
 def _check(options: Mapping[str, object], airtimes_us: Ints) -> None:
@@ -61,9 +70,8 @@ def _check(options: Mapping[str, object], airtimes_us: Ints) -> None:
             raise InputError(f"frame {index + 1}: {error}; is the airtime's unit right?") from error
 
 
-def _triggers_us(frames: Frames) -> Ints:
-    triggers_ns = frames.events.triggers_ns
-    if triggers_ns is None or not len(frames):
+def _from_first_frame_us(frames: Frames, times_ns: Ints | None) -> Ints:
+    if times_ns is None or not len(frames):
         return np.zeros(0, np.int64)
-    triggers_us: Ints = (np.sort(triggers_ns) - frames.starts_ns[0]) // US
-    return triggers_us
+    times_us: Ints = (times_ns - frames.starts_ns[0]) // US
+    return times_us
