@@ -94,7 +94,8 @@ for _ in range({trials}):
 def test_a_prepared_reply_starts_within_1_ms_of_the_poll_on_a_littered_heap(pair):
     pair.pico.exec(f"""
 from uwb_board import board
-radio = board.radio("generic", channel=5, use=("ldc",), store=board.ledger())
+if "radio" not in globals():  # The test above leaves just such a radio, and a new one is dear.
+    radio = board.radio("generic", channel=5, use=("ldc",), store=board.ledger())
 {RESPONDER}
 litter()
 """)
