@@ -1,6 +1,7 @@
 """Virtual boards with the faults of real ones, and ways to look at their files."""
 
 import os
+import time
 from functools import cache
 
 from host_tests.micropython import run_micropython
@@ -8,6 +9,7 @@ from uwbgate_tools.deploy.build import Target, library_files
 from uwbgate_tools.virtual.unix_board import UnixBoard
 
 BOARD = "pico-dw1000"
+PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 LEDGER = {"uwb-ledger.0": b"\x01spent", "uwb-ledger.1": b"\x02spent"}
 
 # Mounts the file flash.img as a small flash chip, formatted at first use.
@@ -103,10 +105,53 @@ def pull_cable_at(text, occurrence=1):
     return tamper
 
 
-def posing_as(platform="linux", version=(1, 27, 0), mpy_flags=6):
+def posing_as(platform="linux", version=(1, 27, 0), mpy_flags=6, machine="linux [GCC] version"):
     """A `tamper` by which the board describes itself as another."""
     pose = f"print(({platform!r}, {version}, {mpy_flags}, sys.path))".encode()
-    return lambda code: pose if code == b"describe()" else code
+    named = repr(machine).encode()
+    return lambda code: (
+        pose if code == b"describe()" else code.replace(b"r(machine()", b"r(" + named)
+    )
+
+
+class SlowBoard(Board):
+    """After a soft reset its boot.py takes `boot_s`, unless a Ctrl-C ends it, as on a board."""
+
+    def __init__(self, root, boot_s):
+        super().__init__(root)
+        self._boot_s, self._booted_s = boot_s, None
+        self.interrupted_boots = 0
+
+    def _receive(self, byte):
+        if self._booted_s is None:
+            super()._receive(byte)
+            if self._to_host.endswith(b"soft reboot\r\n" + PROMPT):
+                del self._to_host[-len(PROMPT) :]
+                self._booted_s = time.monotonic() + self._boot_s
+        elif byte == 3:
+            self.interrupted_boots += 1
+            self._booted_s = 0
+
+    def _pump(self):
+        super()._pump()
+        if self._booted_s is not None and time.monotonic() >= self._booted_s:
+            self._booted_s = None
+            self._to_host += PROMPT
+
+
+class SleepingBoard(Board):
+    """Deaf but for `awake_s` in each `period_s`, until a Ctrl-C stops its program."""
+
+    def __init__(self, root, period_s, awake_s):
+        super().__init__(root)
+        self._period_s, self._awake_s = period_s, awake_s
+        self._began_s, self._stopped = time.monotonic(), False
+
+    def _receive(self, byte):
+        awake = (self._began_s - time.monotonic()) % self._period_s < self._awake_s
+        self._stopped = self._stopped or (awake and byte == 3)
+        if self._stopped:
+            super()._receive(byte)
 
 
 class SilentPort:

@@ -47,7 +47,13 @@ def test_the_output_does_not_depend_on_where_the_checkout_is(tiny_library):
 
 @pytest.mark.parametrize(
     ("flags", "target"),
-    [(4870, PICO), (11014, Target(6, 3, "xtensawin")), (6, Target(6, 0, None))],
+    [
+        (4870, PICO),
+        (7942, Target(6, 3, "armv7emsp")),  # A Pico 2.
+        (3 << 16 | 12038, Target(6, 3, "rv32imc")),  # Its RISC-V cores, with two extensions.
+        (11014, Target(6, 3, "xtensawin")),
+        (6, Target(6, 0, None)),
+    ],
 )
 def test_a_boards_flags_are_read(flags, target):
     assert Target.from_flags(flags) == target
@@ -57,6 +63,8 @@ def test_a_boards_flags_are_read(flags, target):
     ("target", "architecture_number"),
     [
         (PICO, 4),
+        (Target(6, 3, "armv7emsp"), 7),
+        (Target(6, 3, "rv32imc"), 11),
         (Target(6, 3, "xtensawin"), 10),
         (Target(6, 2, "armv6m"), 0),
         (Target(6, 3, None), 0),
@@ -67,6 +75,30 @@ def test_machine_code_goes_only_to_a_board_that_loads_it(
 ):
     monkeypatch.setitem(tuning.NATIVE, "tiny.py", ("double",))
     assert library_files(target=target)["tiny.mpy"][2] >> 2 == architecture_number
+
+
+@pytest.mark.parametrize("architecture", ["armv7emsp", "rv32imc", "xtensawin"])
+def test_the_hot_paths_compile_for_every_boards_processor(monkeypatch, architecture):
+    sources = {name: catalogue.library_sources()[name] for name in tuning.NATIVE}
+    monkeypatch.setattr(build, "library_sources", lambda: sources)
+    assert all(mpy[2] >> 2 for mpy in library_files(target=Target(6, 3, architecture)).values())
+
+
+@pytest.mark.parametrize(
+    ("family", "spellings"),
+    [
+        ("ESP32", "ESP32 ESP32-D2WD ESP32-UNICORE ESP32-PICO-D4 ESP32-PICO-V3-02 ESP32-S0WD"),
+        ("ESP32-S2", "ESP32S2 ESP32-S2 ESP32-S2FN4R2"),
+        ("ESP32-S3", "ESP32S3 ESP32-S3-FN8 ESP32-S3-PICO-1-N8R2 esp32s3"),
+        ("ESP32-C3", "ESP32C3 ESP32-C3FH4"),
+        ("ESP32-P4", "ESP32P4"),
+        ("RP2040", "RP2040"),
+        ("RP2350", "RP2350 RP2350-RISCV"),
+    ],
+)
+def test_a_processor_is_known_however_its_build_spells_it(family, spellings):
+    for spelling in spellings.split():
+        assert catalogue.processor_family(f"ESP32 module with SPIRAM with {spelling}") == family
 
 
 def test_the_tuning_names_only_what_the_firmware_has():

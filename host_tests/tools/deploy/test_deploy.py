@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import re
 import sys
 
@@ -217,6 +218,65 @@ def test_another_boards_pins_are_never_installed(tmp_path, deploy, platform, adv
     assert files_in(tmp_path) == {}
 
 
+@pytest.mark.parametrize("processor", ["ESP32C3", "ESP32S3"])
+def test_an_esp32_without_the_boards_pins_is_refused(tmp_path, deploy, processor):
+    pose = posing_as("esp32", machine=f"Generic {processor} module with {processor}")
+    with Board(tmp_path, tamper=pose) as board:
+        advice = deploy(board.port, board="makerfabs-dw1000", fails=True)
+    assert f"is ESP32-{processor[-2:]}, but the pins of makerfabs-dw1000 are for ESP32," in advice
+    assert "mip install" in advice
+    assert files_in(tmp_path) == {}
+
+
+def test_a_pico_2_is_taken_and_named(tmp_path, deploy):
+    put(tmp_path, compiled())
+    pose = posing_as("rp2", machine="Raspberry Pi Pico2 with RP2350")
+    with Board(tmp_path, tamper=pose) as board:
+        assert deploy(board.port)["processor"] == "RP2350"
+
+
+def test_a_small_build_is_told_to_use_mip(tmp_path, deploy):
+    hide = "import sys; sys.modules['hashlib'] = sys.modules['binascii'] = None"
+    pose = posing_as("nrf", machine="PCA10040 with NRF52832")
+    with Board(tmp_path, hide, pose) as board:
+        assert re.search("is NRF52832.*mip install", deploy(board.port, fails=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "occurrence", "state", "imports"),
+    [
+        (b"describe()", 2, "nothing on the board was changed", "old"),
+        (b"write(file, b", 3, "library is as it was", "old"),
+        (b"os.remove(", 2, "half updated", "blocked"),
+        (b"def check_gate", 1, "has not passed its self-test", "new"),
+    ],
+)
+def test_a_ctrl_c_says_what_state_the_board_is_in(
+    tmp_path, capsys, monkeypatch, text, occurrence, state, imports
+):
+    put(tmp_path, source())
+    run, seen = link.Link.run, []
+
+    def run_until_ctrl_c(self, code):
+        seen.extend([code] * (text in code.encode()))
+        if len(seen) == occurrence:
+            self._transport.serial.write(b"\x05A\x01half a comm")
+            raise KeyboardInterrupt
+        return run(self, code)
+
+    monkeypatch.setattr(link.Link, "run", run_until_ctrl_c)
+    with Board(tmp_path) as board:
+        assert main(["deploy", "--board", BOARD, "--port", board.port]) == 130
+        assert state in capsys.readouterr().err
+        if imports == "blocked":
+            with pytest.raises(BoardError, match="half updated"):
+                board.mpremote("exec", "import uwbgate")
+        else:
+            assert (source() if imports == "old" else compiled()).items() <= files_in(
+                tmp_path
+            ).items()
+
+
 @pytest.mark.parametrize(("version", "flags"), [((1, 22, 2), ()), ((1, 23, 0), ("--source",))])
 def test_a_micropython_that_is_too_old_is_left_as_it_was(tmp_path, deploy, version, flags):
     with Board(tmp_path, tamper=posing_as(version=version)) as board:
@@ -331,7 +391,7 @@ def test_a_file_is_no_port(tmp_path, deploy):
 
 def test_a_port_without_permission(deploy, monkeypatch):
     with SilentPort() as port, serial.Serial(port, exclusive=True):
-        monkeypatch.setattr(link.os, "access", lambda *_: False)  # Root is never refused.
+        monkeypatch.setattr(os, "access", lambda _, mode: mode == os.F_OK)  # Root is never refused.
         assert "dialout" in deploy(port, fails=True)
 
 
@@ -345,3 +405,5 @@ def test_bad_arguments_are_refused_before_any_port_is_sought(deploy):
     assert "choose from makerfabs" in deploy(None, board="../pico", fails=True)
     assert "car_key" in deploy(None, "--example", "nope", fails=True)
     assert "needs --example" in deploy(None, "--replace-main", fails=True)
+    for seconds in ("0", "-1", "nan", "inf"):
+        assert "--wait takes" in deploy(None, f"--wait={seconds}", fails=True)

@@ -22,6 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--port", help="the serial port; by default, the only one on USB")
     parser.add_argument(
+        "--wait", type=float, metavar="SECONDS", help="how long to wait for a sleeping board"
+    )
+    parser.add_argument(
         "--example",
         nargs="?",
         type=str.lower,
@@ -45,9 +48,20 @@ def run(args: argparse.Namespace) -> int:
     example = board.default_example if args.example is _BOARDS_OWN else args.example
     if args.replace_main and example is None:
         raise InputError("--replace-main needs --example")
-    report = deploy(
-        board.name, args.port, example=example, replace_main=args.replace_main, source=args.source
-    )
+    if args.wait is not None and not 0 < args.wait <= 86_400:
+        raise InputError("--wait takes a number of seconds above 0, and up to 86400")
+    try:
+        report = deploy(
+            board.name,
+            args.port,
+            example=example,
+            replace_main=args.replace_main,
+            source=args.source,
+            wait_s=args.wait,
+        )
+    except KeyboardInterrupt as state:
+        print(f"uwbgate: interrupted: {state}", file=sys.stderr)
+        raise
     if args.json:
         print(json.dumps({"board": board.name, "example": example, **asdict(report)}))
     else:
@@ -59,8 +73,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _describe(title: str, example: str | None, report: Report) -> list[str]:
     form = "compiled" if report.compiled else "source"
+    system = ", ".join(filter(None, (report.platform, report.processor)))
     lines = [
-        f"{title} on {report.port}: MicroPython {report.micropython} ({report.platform})",
+        f"{title} on {report.port}: MicroPython {report.micropython} ({system})",
         f"Files ({form}): {report.copied} copied ({report.copied_bytes / 1024:.1f} KB), "
         f"{report.unchanged} unchanged, {report.removed} removed",
         *(f"Moved {old} to {new}" for old, new in report.set_aside.items()),

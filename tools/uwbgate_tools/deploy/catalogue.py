@@ -1,6 +1,7 @@
 """What there is to deploy: the library's sources, the boards and the examples."""
 
 import json
+import re
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -17,6 +18,7 @@ class Board:
     title: str
     chip: str
     platform: str  # Its `sys.platform`.
+    processors: tuple[str, ...]  # The families whose pins and SPI ports its modules fit.
     sources: dict[str, Path]  # By their paths below /lib.
     default_example: str
 
@@ -49,6 +51,17 @@ def find_example(name: str) -> Path:
     return known[name]
 
 
+def processor_family(machine: str) -> str | None:
+    """From `os.uname().machine`, in which each build spells its processor in its own way."""
+    _, named, processor = machine.rpartition(" with ")
+    if not named:
+        return None
+    processor = processor.upper()
+    if later_esp32 := re.match(r"ESP32[- _]?([CHPS][1-9]\d*)", processor):
+        return f"ESP32-{later_esp32[1]}"
+    return family[0] if (family := re.match(r"ESP32|RP\d{4}", processor)) else processor
+
+
 def _folder() -> Path:
     return Path(str(files("uwbgate_boards")))
 
@@ -60,6 +73,7 @@ def _read_board(path: Path) -> Board:
         title=facts["title"],
         chip=facts["chip"],
         platform=facts["platform"],
+        processors=tuple(facts["processors"]),
         sources={Path(name).name: _folder() / name for name in facts["files"]},
         default_example=Path(facts["main"]).stem,
     )

@@ -27,9 +27,27 @@ from uwbgate_tools.errors import InputError
 
 _PACKAGE = f"{LIB}/uwbgate"
 _SIMULATED = ("linux", "darwin")  # The unix port stands in for any board, without its radio.
-_OLDEST = (1, 23)  # Before it, a deque cannot be indexed.
+_OLDEST = (1, 23)  # The oldest that the library has been run on.
 _OLDEST_FOR_SOURCE = (1, 24)  # Before it, adjacent f-strings do not compile.
 _SPARE_BLOCKS = 8  # For new folders, and for the ledger's two files and their rewriting.
+
+# What a Ctrl-C leaves behind, from each stage of a deployment on.
+_UNTOUCHED = (
+    "nothing on the board was changed, but its program may have been stopped. Reset the board to "
+    "start it"
+)
+_AS_IT_WAS = (
+    "the board's library is as it was, and its program is stopped. Run this again to carry on, or "
+    "reset the board to start the old program"
+)
+_HALF_UPDATED = (
+    "the board may be half updated. If so its library is blocked: it cannot be imported, so "
+    "nothing is sent. Run this again to finish"
+)
+_UNTESTED = (
+    "the new library is in place but has not passed its self-test, and the board's program is "
+    "stopped. Run this again before you transmit"
+)
 
 
 @dataclass
@@ -37,6 +55,7 @@ class Report:
     port: str
     micropython: str
     platform: str
+    processor: str | None = None
     compiled: bool = False
     copied: int = 0
     copied_bytes: int = 0
@@ -57,27 +76,42 @@ def deploy(
     replace_main: bool = False,
     source: bool = False,
     slowness: float = 1,
+    wait_s: float | None = None,
 ) -> Report:
     """Bring the board up to date, and leave it at its prompt. InputError carries any advice.
 
-    `slowness` stretches every timeout, for an emulated board.
+    `slowness` stretches every timeout, for an emulated board. `wait_s` is how long the board may
+    sleep. A KeyboardInterrupt carries the state in which it left the board.
     """
     chosen = catalogue.find_board(board)
     main = {} if example is None else {MAIN: catalogue.find_example(example).read_bytes()}
-    with connect(port, slowness) as link:
-        try:
+    state = _UNTOUCHED
+    try:
+        with connect(port, slowness, wait_s) as link:
             remote = Remote(link)
-            report = Report(link.port, _dotted(remote.version), remote.platform)
-            _check_suitable(remote, chosen)
+            processor = catalogue.processor_family(remote.machine())
+            report = Report(link.port, _dotted(remote.version), remote.platform, processor)
+            _check_fit(report, chosen)
+            _check_suitable(remote)
             wanted = _build(remote, chosen, source, report) | main
-            _update(remote, wanted, replace_main, report)
-        except BoardRaisedError as error:
-            raise InputError(
-                f"the board on {link.port} failed with {error}. Reset it, and run this again; if "
-                "that fails too, flash a current MicroPython"
-            ) from error
-        _self_test(link, report)
-        report.power_estimated = _power_is_estimated(link, chosen)
+            update = _plan(remote, wanted, replace_main)
+            state = _AS_IT_WAS
+            _stage(remote, update)
+            state = _HALF_UPDATED
+            _switch(remote, update)
+            state = _UNTESTED
+            _count(remote, wanted, update, report)
+            _self_test(link, report)
+            report.power_estimated = _power_is_estimated(link, chosen)
+    except BoardRaisedError as error:
+        raise InputError(
+            f"the board on {link.port} failed with {error}. Reset it, and run this again; if "
+            "that fails too, flash a current MicroPython"
+        ) from error
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(state) from None
+    if link.stopped_boot_py:
+        report.warnings.append("boot.py did not end by itself, so it was interrupted")
     return report
 
 
@@ -93,18 +127,26 @@ def _check_version(remote: Remote, oldest: tuple[int, int], needer: str) -> None
         )
 
 
-def _check_suitable(remote: Remote, board: Board) -> None:
-    _check_version(remote, _OLDEST, "uwbgate")
-    if remote.platform not in (board.platform, *_SIMULATED):
-        fitting = [b.name for b in catalogue.boards().values() if b.platform == remote.platform]
-        raise InputError(
-            f"this board is {remote.platform}, but {board.name} is {board.platform}. "
-            + (
-                f"Give --board {' or '.join(fitting)}"
-                if fitting
-                else "Install the library alone, with `mpremote mip install package.json`"
-            )
+def _check_fit(found: Report, board: Board) -> None:
+    def fits(board: Board) -> bool:
+        return found.platform == board.platform and found.processor in (None, *board.processors)
+
+    if found.platform in _SIMULATED or fits(board):
+        return
+    fitting = [other.name for other in catalogue.boards().values() if fits(other)]
+    raise InputError(
+        f"this board is {found.processor or found.platform}, but the pins of {board.name} are for "
+        f"{' or '.join(board.processors)}, so nothing was changed. "
+        + (
+            f"Give --board {' or '.join(fitting)}"
+            if fitting
+            else "Install the library alone, with `mpremote mip install package.json`"
         )
+    )
+
+
+def _check_suitable(remote: Remote) -> None:
+    _check_version(remote, _OLDEST, "uwbgate")
     if LIB not in remote.import_path:
         raise InputError(f"the board does not import from {LIB}. Add it to sys.path in boot.py")
     for folder in remote.import_path[: remote.import_path.index(LIB)]:
@@ -135,9 +177,7 @@ def _build(remote: Remote, board: Board, source: bool, report: Report) -> dict[s
     return {f"{LIB}/{name}": content for name, content in files.items()}
 
 
-def _update(
-    remote: Remote, wanted: Mapping[str, bytes], replace_main: bool, report: Report
-) -> None:
+def _plan(remote: Remote, wanted: Mapping[str, bytes], replace_main: bool) -> Update:
     found = _survey(remote, MAIN in wanted)
     ours = _our_files(found)
     if MAIN in found and MAIN not in ours and not replace_main:
@@ -145,14 +185,19 @@ def _update(
             "the board has a main.py of your own, so nothing was changed. Leave out --example, "
             f"or add --replace-main to move yours into {BACKUP}"
         )
-    update = plan_update(found, wanted, ours.__contains__)
-    _stage(remote, update)
+    return plan_update(found, wanted, ours.__contains__)
+
+
+def _switch(remote: Remote, update: Update) -> None:
     try:
         remote.do(update.switch)
     except BoardRaisedError as error:
         if remote.ran_out_of_space(error):
             raise InputError(_full_flash("a little more room")) from error
         raise
+
+
+def _count(remote: Remote, wanted: Mapping[str, bytes], update: Update, report: Report) -> None:
     report.copied, report.unchanged = len(update.changed), len(wanted) - len(update.changed)
     report.copied_bytes = sum(len(wanted[path]) for path in update.changed)
     report.removed, report.set_aside = len(update.removed), update.set_aside

@@ -2,24 +2,30 @@
 
 import ast
 import io
-import os
 import struct
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
-from pathlib import Path
 from typing import Any
 
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
-from serial.tools import list_ports
+from serial import SerialTimeoutException
 
+from uwbgate_tools.deploy import ports
 from uwbgate_tools.errors import InputError
 
 SILENCE_S = 60.0  # A board that says nothing for this long, while at work, is gone.
-PROMPT_S = 5.0  # The wait for a prompt, at each attempt.
-_ATTEMPTS = 3  # Opening the port resets an ESP32, which misses a Ctrl-C while it boots.
+PORT_S = 10.0  # The wait for a port to appear: a sleeping board's own USB is off.
+PROMPT_S = 30.0  # The wait for a prompt.
+BOOT_S = 20.0  # The wait for boot.py to end. mpremote allows it 10 s.
+_KNOCK_S = 0.005  # A board that sleeps is deaf, and may wake for only a few times this.
+_QUIET_S = 2.0  # A longer wait is explained, on a terminal.
 
+_CTRL_C, _CTRL_D = b"\x03", b"\x04"
+_KNOCK = b"\r\x03\r\x01"  # Stop the program, and enter the raw REPL.
+_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _FAILURES: tuple[type[Exception], ...] = (TransportError, OSError, struct.error)
 
 
@@ -28,27 +34,25 @@ class BoardRaisedError(Exception):
 
 
 class Link:
-    """A board's raw REPL."""
+    """A board's raw REPL. `name` is a port as mpremote takes it, or None for the only USB one."""
 
-    def __init__(self, transport: SerialTransport, slowness: float) -> None:
-        self._prompt_s, self._silence_s = PROMPT_S * slowness, SILENCE_S * slowness
-        self._transport = transport
-        self.port: str = transport.device_name
+    def __init__(self, name: str | None, slowness: float, wait_s: float | None) -> None:
+        self._name, self._slowness, self._wait_s = name, slowness, wait_s
+        self._silence_s = SILENCE_S * slowness
+        self._transport: SerialTransport = None
+        self.port = ""  # Until one has been opened.
+        self.stopped_boot_py = False
 
     def restart(self) -> None:
         """Stop the board's program and soft-reset it. `boot.py` runs; `main.py` does not."""
-        for _ in range(_ATTEMPTS):
-            with self._talking(), suppress(TransportError):
-                self._transport.serial.timeout = self._prompt_s
-                self._transport.serial.write_timeout = self._silence_s
-                self._transport.enter_raw_repl(soft_reset=True, timeout_overall=self._prompt_s)
-                self._transport.serial.timeout = self._silence_s
+        self._catch()
+        with suppress(*_FAILURES):
+            if self._ask(_KNOCK + _CTRL_D, b"soft reboot\r\n") and self._ask(b"", _BANNER):
                 return
-        raise InputError(
-            f"no MicroPython prompt on {self.port}. Is MicroPython flashed, is this the right "
-            "port, and has no other program got it open? If the board's own program sleeps or "
-            "ignores Ctrl-C, reset the board just as you run this again"
-        )
+        self.stopped_boot_py = True  # It never ends, or it has put the board back to sleep.
+        self._catch()
+        with self._talking():  # Read past the answers to all the knocks.
+            self._ask(_KNOCK + b"print('caught')" + _CTRL_D, b"caught\r\n\x04\x04")
 
     def run(self, code: str) -> str:
         """Run code on the board, and return what it prints."""
@@ -72,6 +76,77 @@ class Link:
     def value(self, expression: str) -> Any:
         return self.records(f"print(repr({expression}))")[-1]
 
+    def close(self) -> None:
+        """Leave the board at its ordinary prompt, whatever it was in the middle of."""
+        transport, self._transport = self._transport, None
+        if transport is None:
+            return
+        with suppress(*_FAILURES):
+            transport.serial.write_timeout = 1
+            transport.serial.write(_CTRL_C)
+            transport.exit_raw_repl()
+        with suppress(*_FAILURES):
+            transport.close()
+        transport.serial.close()  # mpremote skips this when the device has gone.
+
+    def _catch(self) -> None:
+        """Knock until the prompt answers, and open the port anew whenever it has gone."""
+        if not self.port and ports.find(self._name):
+            self._open()
+            if not self.port and ports.find(self._name):  # No waiting would mend it.
+                raise InputError(ports.why_not_open(self._name))
+        began_s, heard, explained = time.monotonic(), b"", not sys.stderr.isatty()
+        while (waited_s := time.monotonic() - began_s) < self._patience_s():
+            if waited_s > _QUIET_S and not explained:
+                explained = True
+                print("waiting for the board; if it sleeps, press its reset", file=sys.stderr)
+            if self._transport is None:
+                self._open()
+            heard = heard[-len(_BANNER) :] + self._knock()
+            if _BANNER in heard:
+                return
+        if not self.port:
+            raise InputError(ports.why_not_open(self._name))
+        raise InputError(
+            f"no MicroPython prompt on {self.port}. Is MicroPython flashed, is this the right "
+            "port, and has no other program got it open? If the board's own program sleeps or "
+            "ignores Ctrl-C, give a longer --wait, or reset the board while this waits"
+        )
+
+    def _patience_s(self) -> float:
+        return self._wait_s or (PROMPT_S * self._slowness if self.port else PORT_S)
+
+    def _open(self) -> None:
+        if device := ports.find(self._name):
+            with suppress(TransportError, ValueError):
+                self._transport = SerialTransport(device, timeout=self._silence_s)
+                self.port = device
+
+    def _knock(self) -> bytes:
+        """Returns what the board has said since the last knock."""
+        pause_s = _KNOCK_S * self._slowness
+        if self._transport is None:
+            time.sleep(pause_s)
+            return b""
+        serial = self._transport.serial
+        try:
+            if serial.timeout != pause_s:
+                serial.timeout = serial.write_timeout = pause_s
+            with suppress(SerialTimeoutException):  # A sleeping board takes nothing in.
+                serial.write(_KNOCK)
+            return bytes(serial.read(4096))
+        except _FAILURES:
+            self.close()
+            return b""
+
+    def _ask(self, request: bytes, ending: bytes) -> bool:
+        serial, limit_s = self._transport.serial, BOOT_S * self._slowness
+        serial.timeout, serial.write_timeout = limit_s, self._silence_s
+        serial.write(request)
+        heard = self._transport.read_until(1, ending, timeout=None, timeout_overall=limit_s)
+        serial.timeout = self._silence_s
+        return bool(heard.endswith(ending))
+
     @contextmanager
     def _talking(self) -> Iterator[None]:
         try:
@@ -85,59 +160,11 @@ class Link:
 
 
 @contextmanager
-def connect(port: str | None, slowness: float = 1) -> Iterator[Link]:
-    """Open `port`, or else the only USB serial port. The board is left at its ordinary prompt."""
-    port = _only_port() if port is None else port
+def connect(port: str | None, slowness: float = 1, wait_s: float | None = None) -> Iterator[Link]:
+    """Catch the board, however it sleeps. Afterwards it is left at its ordinary prompt."""
+    link = Link(port, slowness, wait_s)
     try:
-        transport = SerialTransport(port, timeout=SILENCE_S)
-    except (TransportError, ValueError) as error:
-        raise InputError(_why_not_open(port)) from error
-    try:
-        link = Link(transport, slowness)
         link.restart()
         yield link
     finally:
-        with suppress(*_FAILURES):
-            transport.serial.write_timeout = 1
-            transport.exit_raw_repl()
-        with suppress(*_FAILURES):
-            transport.close()
-        transport.serial.close()  # mpremote skips this when the device has gone.
-
-
-def _usb_ports() -> dict[str, str]:
-    return {port.device: port.description for port in sorted(list_ports.comports()) if port.vid}
-
-
-def _listing(ports: dict[str, str]) -> str:
-    return ", ".join(f"{device} ({description})" for device, description in ports.items())
-
-
-def _only_port() -> str:
-    ports = _usb_ports()
-    if not ports:
-        raise InputError(
-            "no board found on USB. Plug it in with a cable that carries data, or give --port. "
-            "A Pico that shows up as a drive needs MicroPython flashed first"
-        )
-    if len(ports) > 1:
-        # Trying each would interrupt whatever the others are.
-        raise InputError(f"several USB serial ports; choose one with --port: {_listing(ports)}")
-    return next(iter(ports))
-
-
-def _why_not_open(port: str) -> str:
-    """mpremote drops the cause, so it is worked out here."""
-    ports = _usb_ports()
-    if port not in ports and not Path(port).is_char_device():
-        found = f"Choose from {_listing(ports)}" if ports else "No USB serial port was found"
-        return f"no serial port {port!r}. Is the board plugged in? {found}"
-    if sys.platform != "win32" and not os.access(port, os.R_OK | os.W_OK):
-        return (
-            f"no permission to open {port}. Join the group that owns it (`ls -l` shows it: usually "
-            "dialout or uucp), log in again, and run this again"
-        )
-    return (
-        f"{port} is busy{'' if port in ports else ', or is no serial port'}. Close the program "
-        "that has it open (Thonny, mpremote, a serial monitor), and run this again"
-    )
+        link.close()

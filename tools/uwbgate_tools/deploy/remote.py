@@ -36,6 +36,9 @@ class Remote:
         self.target = Target.from_flags(mpy_flags)
         self.import_path: list[str] = import_path
 
+    def machine(self) -> str:
+        return str(self._link.value("machine()"))
+
     def exists(self, path: str) -> bool:
         return bool(self._link.value(f"mode_of({path!r})"))
 

@@ -1,7 +1,5 @@
 """The board's half of `uwbgate deploy`. It runs from RAM, and prints one literal a line."""
 
-import binascii
-import hashlib
 import os
 import sys
 
@@ -15,6 +13,11 @@ _FOLDER = 0x4000
 def describe() -> None:
     version = sys.implementation.version[:3]
     print((sys.platform, version, getattr(sys.implementation, "_mpy", 0), sys.path))
+
+
+def machine() -> str:
+    # Some builds leave the processor out of their banner, but none out of `uname`.
+    return str(os.uname()[4] if hasattr(os, "uname") else sys.implementation._machine)
 
 
 def is_frozen(name: str) -> bool:
@@ -37,6 +40,8 @@ def mode_of(path: str) -> int:
 
 
 def write(file: "BinaryIO", encoded: bytes) -> None:
+    import binascii  # Not at the top: a small build lacks it, and must still describe itself.
+
     chunk = binascii.a2b_base64(encoded)
     try:
         if file.write(chunk) != len(chunk):
@@ -47,6 +52,9 @@ def write(file: "BinaryIO", encoded: bytes) -> None:
 
 
 def digest(path: str) -> bytes:
+    import binascii
+    import hashlib
+
     total = hashlib.sha256()
     with open(path, "rb") as file:
         while chunk := file.read(512):
