@@ -12,4 +12,6 @@ def check_range(name: str, value: int, lowest: int, highest: int) -> None:
             return
     except TypeError:
         pass
-    raise ValueError(f"{name} must be a whole number from {lowest} to {highest}, not {value!r}")
+    raise ValueError(
+        "{} must be a whole number from {} to {}, not {!r}".format(name, lowest, highest, value)
+    )

@@ -22,11 +22,11 @@ def too_hot(
     lo_khz, hi_khz = band_khz
     lowest = power_tenths[0]
     if channel is None:
-        place = f"band {decimal(lo_khz, 1000)}-{decimal(hi_khz, 1000)} MHz"
+        place = "band {}-{} MHz".format(decimal(lo_khz, 1000), decimal(hi_khz, 1000))
     else:
-        place = f"channel {channel}"
+        place = "channel {}".format(channel)
     allowed = decimal(allowed_tenths, 10)
-    problem = f"{place} allows {allowed} dBm/MHz; "
+    problem = "{} allows {} dBm/MHz; ".format(place, allowed)
 
     def level_with(words: list[str], without: tuple[str, ...] = ()) -> int:
         wider = Mask(mask.name, list(mask.use) + words)
@@ -35,7 +35,9 @@ def too_hot(
     if level_with([]) >= lowest:
         top = min(level_with([]), max(power_tenths))
         needed = decimal(top - TPC_RANGE_TENTHS, 10)
-        return f"{problem}tpc unlocks {decimal(top, 10)} only if min_psd is {needed} or lower"
+        return "{}tpc unlocks {} only if min_psd is {} or lower".format(
+            problem, decimal(top, 10), needed
+        )
 
     # Subsets come before their supersets, so each cure found is a smallest one.
     missing = [word for word in _UNLOCKING if word not in mask.use]
@@ -49,12 +51,12 @@ def too_hot(
             cures.append(words)
     if not cures:
         return (
-            f"{problem}no technique unlocks {decimal(lowest, 10)} there in profile "
-            f"{mask.name}: choose another band, or a radio whose min_psd is {allowed}"
+            "{}no technique unlocks {} there in profile {}: choose another band, or a radio whose "
+            "min_psd is {}".format(problem, decimal(lowest, 10), mask.name, allowed)
         )
     choices = " or ".join("+".join(cure) for cure in cures)
     level = decimal(min(level_with(cure) for cure in cures), 10)
     # Would a cure fall short if the radio's range of power kept TPC from unlocking anything?
     rests_on_tpc = any(level_with(cure, ("tpc",)) < lowest for cure in cures)
     caveat = " (tpc needs a min_psd 12 dB lower)" if rests_on_tpc else ""
-    return f"{problem}add {choices} for {level}{caveat}"
+    return "{}add {} for {}{}".format(problem, choices, level, caveat)

@@ -11,7 +11,7 @@ _WIDE_KHZ = {4: 1_331_200, 7: 1_081_600, 11: 1_331_200, 15: 1_354_970}
 def band_khz(channel: int | None, band_mhz: tuple[float, float] | None) -> tuple[int, int]:
     if band_mhz is None:
         if type(channel) is not int or not 0 <= channel < len(_CENTRES):
-            raise SetupError(f"give a band, or a channel from 0 to 15; not {channel!r}")
+            raise SetupError("give a band, or a channel from 0 to 15; not {!r}".format(channel))
         centre_khz = _CENTRES[channel] * 499_200
         half_khz = _WIDE_KHZ.get(channel, 499_200) // 2
         return centre_khz - half_khz, centre_khz + half_khz
@@ -23,4 +23,6 @@ def band_khz(channel: int | None, band_mhz: tuple[float, float] | None) -> tuple
             return round(lo_mhz * 1000), round(hi_mhz * 1000)
     except (TypeError, ValueError):
         pass
-    raise SetupError(f"a band is (low, high) in MHz, rising, within 0-300000; not {band_mhz!r}")
+    raise SetupError(
+        "a band is (low, high) in MHz, rising, within 0-300000; not {!r}".format(band_mhz)
+    )

@@ -19,10 +19,12 @@ class Mask:
         self.name = profile
         self.profile = profiles.load(profile)
         if type(use) not in (tuple, list, set):
-            raise SetupError(f'use must be a tuple of words, such as ("ldc",); not {use!r}')
+            raise SetupError('use must be a tuple of words, such as ("ldc",); not {!r}'.format(use))
         for word in use:
             if word not in WORDS:
-                raise SetupError(f"unknown word {word!r} in use; choose from {', '.join(WORDS)}")
+                raise SetupError(
+                    "unknown word {!r} in use; choose from {}".format(word, ", ".join(WORDS))
+                )
         self.use = tuple(use)
 
     def rows(self, lo_khz: int, hi_khz: int) -> "Iterator[Row]":
@@ -60,8 +62,8 @@ class Mask:
             return
         if "fixed-outdoor" not in self.profile.IMPOSES:
             raise SetupError(
-                f"profile {self.name} allows no fixed outdoor installation (Article 3); "
-                "use profile fixed-outdoor or vehicle-station"
+                "profile {} allows no fixed outdoor installation (Article 3); "
+                "use profile fixed-outdoor or vehicle-station".format(self.name)
             )
         raised = "ldc" in self.use or "daa" in self.use
         if "contact" in self.profile.IMPOSES and (

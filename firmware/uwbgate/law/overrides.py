@@ -32,7 +32,9 @@ def override(settings: Settings, values: dict[str, object]) -> None:
             lowest, highest = _RANGES[name]
             if type(value) is not int or not lowest <= value <= highest:
                 raise SetupError(
-                    f"{name} must be a whole number from {lowest} to {highest}, not {value!r}"
+                    "{} must be a whole number from {} to {}, not {!r}".format(
+                        name, lowest, highest, value
+                    )
                 )
         elif name == "psd_estimated":
             value = bool(value)
@@ -40,7 +42,7 @@ def override(settings: Settings, values: dict[str, object]) -> None:
             _check_table(value)  # type: ignore[arg-type]
         else:
             known = ", ".join(sorted(_RANGES))
-            raise SetupError(f"unknown setting {name!r}; choose from daa_table, {known}")
+            raise SetupError("unknown setting {!r}; choose from daa_table, {}".format(name, known))
         setattr(settings, name, value)
     if settings.reserve_us >= settings.hour_us:
         raise SetupError("reserve_us must be less than hour_us")
@@ -68,6 +70,8 @@ def _check_table(table: "Table") -> None:
             if lo_khz <= reach_khz < hi_khz:
                 reach_khz = 8_500_000 if 4_800_000 <= hi_khz < 8_500_000 else hi_khz
         if reach_khz < 9_000_000:
-            raise ValueError(f"nothing covers the range above {reach_khz} kHz")
+            raise ValueError("nothing covers the range above {} kHz".format(reach_khz))
     except (IndexError, TypeError, ValueError) as error:
-        raise SetupError(f"daa_table is not shaped like uwbgate.mitigations.daa.TABLE: {error}")
+        raise SetupError(
+            "daa_table is not shaped like uwbgate.mitigations.daa.TABLE: {}".format(error)
+        )

@@ -78,7 +78,8 @@ class Rules:
         deepest_us = min(_DEEPEST_US, settings.hour_us // 2)
         if depth_us + settings.reserve_us > deepest_us:
             raise SetupError(
-                "without a store, pace_depth_us and reserve_us may sum to "
-                f"{deepest_us}, not {depth_us + settings.reserve_us}"
+                "without a store, pace_depth_us and reserve_us may sum to {}, not {}".format(
+                    deepest_us, depth_us + settings.reserve_us
+                )
             )
         return depth_us

@@ -11,9 +11,9 @@ def power_range(psd: float, min_psd: float | None) -> tuple[int, int]:
     lowest = psd if min_psd is None else min_psd
     for level in (psd, lowest):
         if type(level) not in (int, float) or not -200 <= level <= 50:
-            raise SetupError(f"psd and min_psd are dBm/MHz, from -200 to 50; not {level!r}")
+            raise SetupError("psd and min_psd are dBm/MHz, from -200 to 50; not {!r}".format(level))
     if lowest > psd:
-        raise SetupError(f"min_psd {lowest} is above psd {psd}")
+        raise SetupError("min_psd {} is above psd {}".format(lowest, psd))
     # The 0.01 keeps a float's last bit from costing a tenth.
     return -int((0.01 - lowest * 10) // 1), int((psd * 10 + 0.01) // 1)
 

@@ -46,7 +46,7 @@ TOP_KHZ = 1_000_000_000  # Stands for "and above".
 
 def load(name: str) -> "Profile":
     if name not in NAMES:
-        raise SetupError(f"unknown profile {name!r}; choose from {', '.join(NAMES)}")
+        raise SetupError("unknown profile {!r}; choose from {}".format(name, ", ".join(NAMES)))
     module = "uwbgate.profiles." + name.replace("-", "_")
     profile: Profile = __import__(module, None, None, ("ROWS",))
     return profile
