@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from uwbgate.radios.radio import Radio
 
 _port: "Any" = machine  # The type stubs are the RP2040's.
+_COUNTER = 7  # The last of the eight pulse counters, so as to leave the first to applications.
+_ADC_FLOOR_MV = 150  # The ADC reads nothing lower, and a grounded input as about 142 mV.
 
 
 class _Memory:
@@ -26,6 +28,20 @@ class _Memory:
         if data is not None:
             _port.RTC().memory(bytes(4) + data)
         return bytes(_port.RTC().memory()[4:])
+
+
+class _CountedPin:
+    """A pin, with `edges`: its rising edges, counted in hardware, where none can be dropped."""
+
+    def __init__(self, pin: Pin) -> None:
+        self._pin = pin
+        self.edges = _port.Counter(_COUNTER, pin).value
+
+    def __call__(self) -> int:
+        return self._pin.value()
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._pin, name)
 
 
 class Makerfabs(Board):
@@ -52,6 +68,15 @@ class Makerfabs(Board):
         _port.Pin(self.CS, Pin.OUT, value=1, hold=False)
         return super().radio(profile, **keywords)
 
+    def comparator(self) -> "Any":
+        pin = super().comparator()
+        return _CountedPin(pin) if hasattr(machine, "Counter") else pin
+
     def detector_mv(self) -> "Callable[[], int]":
         adc = _port.ADC(Pin(self.DETECTOR), atten=_port.ADC.ATTN_11DB)
-        return lambda: adc.read_uv() // 1000
+
+        def read_mv() -> int:
+            output_mv: int = adc.read_uv() // 1000
+            return output_mv if output_mv > _ADC_FLOOR_MV else 0
+
+        return read_mv
