@@ -99,7 +99,7 @@ class Reports:
                 listener.hear(now_us, a, b, c, d)
         elif kind == "deaf" and a:
             for listener in self._listeners:
-                listener.on_deaf(a)
+                listener.on_deaf(now_us, a)
         elif kind == "height":
             for band in self._followed:
                 if band.height:

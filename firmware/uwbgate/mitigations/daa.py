@@ -4,10 +4,16 @@
 
 Each step up has a `Watch` with its own threshold, and holds while that watch is CLEAR. So a
 detection drops to its zone at once, and only a new full check leads back.
+
+The device may be deaf during its own frames. That time counts towards no check, and over a tenth
+of any second is a break.
 """
+
+from array import array
 
 from uwbgate.mitigations.listener import Listener
 from uwbgate.mitigations.watch import Watch
+from uwbgate.units import aged
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,6 +31,33 @@ TABLE = (
     (3_800_000, 4_800_000, 5_100, 2_000, ((-380, -650), (-610, -413))),
     (8_500_000, 9_000_000, 14_000, 150_000, ((-610, -413),)),
 )
+
+_MOST_DEAF_US = 100_000  # In any second. Our reading.
+_SLOT_US = 20_000
+_SLOTS = 51  # A whole second's, and the one that is filling.
+
+
+class _Deafness:
+    """A sum over the last second. What is added counts for up to a slot longer than that."""
+
+    def __init__(self, now_us: int, slot_us: int) -> None:
+        self._slots, self._slot_us = array("i", [0] * _SLOTS), slot_us
+        self._index = self._sum_us = 0
+        self._began_us = now_us  # The slot at `_index`.
+
+    def add(self, now_us: int, deaf_us: int) -> int:
+        passed = max(0, now_us - self._began_us) // self._slot_us
+        self._began_us += passed * self._slot_us
+        for _ in range(min(passed, _SLOTS)):
+            self._index = (self._index + 1) % _SLOTS
+            self._sum_us -= self._slots[self._index]
+            self._slots[self._index] = 0
+        self._slots[self._index] += deaf_us
+        self._sum_us += deaf_us
+        return self._sum_us
+
+    def age(self, by_ms: int) -> None:
+        self._began_us = aged(self._began_us, by_ms)
 
 
 class Daa(Listener):
@@ -54,8 +87,16 @@ class Daa(Listener):
                 ]
                 ranges.append((plain, watches))
         super().__init__(ranges, lowest_tenths)
+        self._deafness = _Deafness(now_us, longer(_SLOT_US))
+        self._most_deaf_us = shorter(_MOST_DEAF_US)
 
-    def on_deaf(self, deaf_us: int) -> None:
-        """The device passed over its own frames for this long. No check counts that time."""
-        for watch in self.watches:
-            watch.discount(deaf_us)
+    def on_deaf(self, now_us: int, deaf_us: int) -> None:
+        if self._deafness.add(now_us, deaf_us) > self._most_deaf_us:
+            self.lapse(now_us, "break")
+        else:
+            for watch in self.watches:
+                watch.discount(now_us, deaf_us)
+
+    def age(self, by_ms: int) -> None:
+        super().age(by_ms)
+        self._deafness.age(by_ms)

@@ -2,7 +2,8 @@
 
 Each range has a `Watch`. A frame needs them all CLEAR until it ends, and a report is good for
 10 ms. So the transmitter is off within 10 ms of a radar even if the application hangs, and the
-12 s hold after a power-up with nothing stored.
+12 s hold after a power-up with nothing stored. The Decision demands continuous listening, so any
+deafness is a break.
 """
 
 from uwbgate.mitigations.listener import Listener
@@ -46,7 +47,3 @@ class Lbt(Listener):
             if band_khz[0] < hi_khz and lo_khz < band_khz[1]
         ]
         super().__init__([(SILENCE, [(watch, ANY_LEVEL)]) for watch in watches], ANY_LEVEL)
-
-    def on_deaf(self, deaf_us: int) -> None:
-        """The Decision demands continuous listening."""
-        self.lapse(self.heard_us, "break")

@@ -57,8 +57,9 @@ class Listener(Permit):
         self._awaits_report = False
         self._sum_up()
 
-    def on_deaf(self, deaf_us: int) -> None:
-        raise NotImplementedError
+    def on_deaf(self, now_us: int, deaf_us: int) -> None:
+        """The device has just passed over its own frames for this long, which is a break."""
+        self.lapse(now_us, "break")
 
     def tenths_after(self, end_us: int) -> int:
         least_tenths = ANY_LEVEL

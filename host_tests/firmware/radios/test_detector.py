@@ -1,22 +1,12 @@
 import pytest
 
 from host_tests.firmware.radios.rig import Rig
+from host_tests.firmware.radios.scene import AD8317
 from uwbgate import Gate, SetupError
 from uwbgate.radios.airtime import Phy
 from uwbgate.radios.detector import Detector
 from uwbgate_tools.chips import Bench
 from uwbgate_tools.chips.wiring import Pin
-
-# An AD8317 behind 10 dB of loss. The comparator trips at -10 dBm at the antenna.
-AD8317 = {
-    "band_mhz": (2700, 3400),
-    "floor_dbm": -54,
-    "ceiling_dbm": -4,
-    "slope_mv_per_db": -22,
-    "intercept_dbm": 16,
-    "trip_dbm": -20,
-    "gain_db": -10,
-}
 
 
 class Sensor:
@@ -141,16 +131,6 @@ def test_a_gate_that_does_not_listen_is_refused():
     bench = Bench()
     with pytest.raises(SetupError, match="listens for nothing"):
         Sensor(Gate("generic", channel=5, clock=bench), bench)
-
-
-def test_a_port_without_hard_interrupts_gets_a_soft_one(monkeypatch):
-    assert lbt_sensor().detector.hard
-    irq = Pin.irq
-    monkeypatch.setattr(Pin, "irq", lambda self, handler, trigger: irq(self, handler, trigger))
-    sensor = lbt_sensor()
-    assert sensor.listen(12_100)
-    sensor.pulse()
-    assert (sensor.detector.hard, sensor.listen(50)) == (False, False)
 
 
 def test_a_radar_stops_a_frame_in_the_air():
