@@ -7,48 +7,112 @@ once the gate is built.
 import sys
 import time
 
-from uwbgate.errors import SetupError
-from uwbgate.law.rules import Rules as Rules
+from uwbgate.errors import SetupError, check_range
+from uwbgate.law.rules import Rules
+from uwbgate.parts import Parts
 from uwbgate.timeline import Timeline
+from uwbgate.units import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any
 
     from uwbgate.events.band import Band
-    from uwbgate.events.reports import Reports
-    from uwbgate.interfaces import Budget, Clock, Store
+    from uwbgate.interfaces import Clock, Store
     from uwbgate.law.tuning import Tuning
-    from uwbgate.mitigations.listener import Listener
-    from uwbgate.mitigations.permit import Permit
 
 # Our reading of MicroPython's ports. On these, `time` comes from a crystal. On others it may come
 # from an RC oscillator, as it does in an ESP32's light sleep.
 _CRYSTAL = ("rp2", "linux", "darwin", "win32", "cygwin", "freebsd", "netbsd", "openbsd")
 _RC_PPM = 20_000
 _TICKS_RUN_IN_SLEEP = ("rp2", "esp32")
-_UNLOADED = ("assembly", "law", "profiles", "mitigations.ldc", "restarts.recovery")
+_UNLOADED = (
+    "assembly", "events.assembly", "law", "mitigations.ldc", "parts", "profiles",
+    "restarts.recovery", "restarts.snapshot",
+)  # fmt: skip
 
 
-def check_stores(store: "Store | None", snapshot: "Store | None") -> None:
+def assemble(
+    profile: str,
+    channel: int | None,
+    band: tuple[float, float] | None,
+    use: "Sequence[str]",
+    psd: float,
+    min_psd: float | None,
+    channels: "Sequence[int]",
+    store: "Store | None",
+    snapshot: "Store | None",
+    slept_ms: int,
+    clock: "Clock | None",
+    keywords: dict[str, object],
+    on_age: "Callable[[int, bool], None]",
+) -> Parts:
+    """The arguments are `Gate`'s. The time is 0 throughout."""
     for place in (store, snapshot):
         if place is not None and not (hasattr(place, "read") and hasattr(place, "write")):
             raise SetupError(f"a store is such as uwbgate.stores.FileStore(path), not {place!r}")
     if store is not None and getattr(store, "path", store) == getattr(snapshot, "path", snapshot):
         raise SetupError("the ledger and the snapshot each need a store of their own")
-
-
-def tunings(
-    rules: Rules, channel: int | None, band: tuple[float, float] | None, channels: "Sequence[int]"
-) -> list["Tuning"]:
-    """The band in use, and then the others that are listed."""
+    check_range("slept_ms", slept_ms, 0, 0x3FFF_FFFF)
+    rules = Rules(profile, use, psd, min_psd, keywords, store is not None)
     if channels and channel is None and band is None:
         channel = channels[0]
-    others = [rules.tuning(other, None) for other in channels if other != channel]
-    return [rules.tuning(channel, band)] + others
+    listed = [rules.tuning(channel, band)]
+    listed += [rules.tuning(other, None) for other in channels if other != channel]
+
+    parts = Parts()
+    parts.setup = profile, tuple(use), psd, min_psd, keywords, store is not None
+    parts.unused = rules.unused + ["slept_ms"] * (slept_ms > 0 and snapshot is None)
+    parts.unconfirmed, parts.channel = rules.unconfirmed, channel
+    parts.timeline = _timeline(rules, clock, "clock_ppm" in keywords, on_age)
+    _add_budgets(parts, rules, store)
+    parts.reports = None
+    if any(word in rules.words for word in ("trigger", "lbt", "daa", "tpc", "contact", "height")):
+        from uwbgate.events import assembly
+
+        parts.reports = assembly.reports(rules, parts.timeline, listed)
+    parts.snapshot, parts.resumed = snapshot, None
+    _keep_share(parts, 0, listed[0].share_us)
+    if snapshot is not None:
+        from uwbgate.restarts.snapshot import resume, share_us, take
+
+        sections, parts.resumed = take(snapshot)
+        if sections is not None:
+            _keep_share(parts, 0, share_us(sections))
+            parts.resumed = resume(parts, sections, slept_ms)
+    _adopt(parts, 0, listed[0])
+    return parts
 
 
-def timeline(
+def tuning(parts: Parts, channel: int | None, band: tuple[float, float] | None) -> "Tuning":
+    return Rules(*parts.setup).tuning(channel, band)
+
+
+def tune(parts: Parts, now_us: int, change: "tuple[Tuning, Band | None]") -> None:
+    """`change` is the new band, and that of a grant that stands."""
+    tuning, granted = change
+    _keep_share(parts, now_us, tuning.share_us)
+    if parts.reports is not None:
+        from uwbgate.events import assembly
+
+        fresh = assembly.band(Rules(*parts.setup), parts.timeline, parts.reports, tuning, now_us)
+        parts.reports.tune(now_us, fresh, granted)
+    _adopt(parts, now_us, tuning)
+
+
+def unload() -> None:
+    """Give a board back the RAM of what only a change of band needs. It reloads when asked for."""
+    if sys.implementation.name == "micropython":
+        for name in list(sys.modules):
+            if any(name.startswith("uwbgate." + unloaded) for unloaded in _UNLOADED):
+                package, module = name.rsplit(".", 1)
+                if hasattr(sys.modules.get(package), module):
+                    delattr(sys.modules[package], module)
+                del sys.modules[name]
+
+
+def _timeline(
     rules: Rules, clock: "Clock | None", ppm_given: bool, on_age: "Callable[[int, bool], None]"
 ) -> Timeline:
     ppm, own = rules.settings.clock_ppm, clock is None or clock is time
@@ -64,105 +128,39 @@ def timeline(
     return Timeline(clock, ppm, rules.settings.sleep_ppm, runs_in_sleep, on_age)
 
 
-def budgets(rules: Rules, timeline: Timeline, store: "Store | None") -> list["Budget"]:
+def _add_budgets(parts: Parts, rules: Rules, store: "Store | None") -> None:
+    parts.budgets, parts.ledger, parts.disregard = [], None, None
     if not (rules.burst_us or rules.second_us or rules.hour_us):
-        return []
+        return
     from uwbgate.mitigations.ldc import ldc_budgets
 
-    built = ldc_budgets(
-        rules.burst_us,
-        rules.second_us,
-        rules.hour_us,
-        rules.mean_off_us,
-        rules.settings.mean_off_window_us,
-        rules.pace_depth_us,
-        reserve_us=rules.settings.reserve_us,
-        disregard_us=rules.disregard_us,
-        longer=timeline.longer,
-    )
+    budgets: list[Any] = ldc_budgets(
+        rules.burst_us, rules.second_us, rules.hour_us, rules.mean_off_us,
+        rules.settings.mean_off_window_us, rules.pace_depth_us, rules.settings.reserve_us,
+        rules.disregard_us, parts.timeline.longer,
+    )  # fmt: skip
+    if rules.disregard_us:
+        parts.disregard = budgets[0]
     if rules.hour_us and store is not None:
         from uwbgate.restarts.ledger import Ledger
 
-        built[-1] = ledger = Ledger(store, built[-1])  # type: ignore[arg-type]
-        if ledger.found == "new":  # Nothing was ever sent, so the last second is known.
-            for budget in built:
-                if hasattr(budget, "assume_silence"):
-                    budget.assume_silence()
-    return built
+        budgets[-1] = parts.ledger = Ledger(store, budgets[-1])
+        for budget in budgets:
+            if parts.ledger.found == "new" and budget.name in ("second", "mean_off"):
+                budget.assume_silence()
+    parts.budgets = budgets
 
 
-def share(limit_us: int, timeline: Timeline, now_us: int) -> "Budget":
-    from uwbgate.mitigations.window import SECOND_US, Window
+def _keep_share(parts: Parts, now_us: int, limit_us: int) -> None:
+    """Once a band has needed the share it stays, or a change of band and back would refill it."""
+    if limit_us and not any(budget.name == "share" for budget in parts.budgets):
+        from uwbgate.mitigations.window import SECOND_US, Window
 
-    window = Window("share", SECOND_US, timeline.longer(SECOND_US), limit_us)
-    window.distrust(now_us)
-    return window
-
-
-def reports(rules: Rules, timeline: Timeline, listed: list["Tuning"]) -> "Reports | None":
-    words, settings = rules.words, rules.settings
-    if not any(word in words for word in ("trigger", "lbt", "daa", "tpc", "contact", "height")):
-        return None
-    from uwbgate.events.reports import Reports
-
-    built = Reports(timeline)
-    if "contact" in words:
-        from uwbgate.mitigations.contact import Contact
-
-        built.contact = Contact()
-    if "trigger" in words:
-        from uwbgate.mitigations.trigger import Trigger
-
-        built.trigger = Trigger(timeline.shorter(settings.trigger_window_ms * 1000))
-    if "tpc" in words:
-        from uwbgate.mitigations.tpc import Tpc
-
-        built.tpc = Tpc(
-            rules.lowest_tenths,
-            listed[0].top_tenths,
-            settings.tpc_margin_tenths,
-            settings.tpc_deadband_tenths,
-            timeline.shorter(settings.tpc_evidence_ms * 1000),
-        )
-    built.listen_for([band(rules, timeline, built, tuning, 0) for tuning in listed])
-    return built
+        share = Window("share", SECOND_US, parts.timeline.longer(SECOND_US), limit_us)
+        share.distrust(now_us)
+        parts.budgets.append(share)
 
 
-def band(
-    rules: Rules, timeline: Timeline, reports: "Reports", tuning: "Tuning", now_us: int
-) -> "Band":
-    from uwbgate.events.band import Band
-
-    longer, shorter, lowest_tenths = timeline.longer, timeline.shorter, rules.lowest_tenths
-    height = None
-    if "height" in rules.words:
-        from uwbgate.mitigations.height import Height
-
-        life_us = shorter(rules.settings.height_life_ms * 1000)
-        height = Height(life_us, tuning.ground_tenths, lowest_tenths)
-    listeners: list[Listener] = []
-    if "lbt" in rules.words:
-        from uwbgate.mitigations.lbt import Lbt
-
-        listeners.append(Lbt(now_us, tuning.band_khz, longer, shorter))
-    if "daa" in rules.words:
-        from uwbgate.mitigations.daa import TABLE, Daa
-
-        table = rules.settings.daa_table or TABLE
-        plain = [tuning.without_daa_tenths(row[0], row[1]) for row in table]
-        listeners.append(Daa(now_us, tuning.band_khz, table, plain, lowest_tenths, longer, shorter))
-    shared: list[Permit] = [each for each in (reports.contact, reports.trigger) if each]
-    listeners = [listener for listener in listeners if listener.watches]
-    power_tenths = lowest_tenths, tuning.top_tenths
-    return Band(tuning.channel, tuning.band_khz, power_tenths, shared, height, listeners)
-
-
-def unload() -> None:
-    """Give a board back the RAM of what only a change of band needs. It reloads when asked for."""
-    if sys.implementation.name == "micropython":
-        for name in list(sys.modules):
-            if any(name.startswith("uwbgate." + unloaded) for unloaded in _UNLOADED):
-                package, module = name.rsplit(".", 1)
-                if hasattr(sys.modules.get(package), module):
-                    delattr(sys.modules[package], module)
-                del sys.modules[name]
+def _adopt(parts: Parts, now_us: int, tuning: "Tuning") -> None:
+    parts.band_khz, reports = tuning.band_khz, parts.reports
+    parts.tenths = tuning.top_tenths if reports is None else reports.level_tenths(now_us)

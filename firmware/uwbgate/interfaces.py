@@ -32,8 +32,8 @@ if TYPE_CHECKING:
         def wait_steps(self, now_us: int, cost: Cost) -> int:
             """How long until the cost fits: 0 if it does now, and NEVER if it cannot."""
 
-        def book(self, now_us: int, cost: Cost) -> None:
-            """Charge a frame that is over by `cost.end_us`."""
+        def book(self, now_us: int, start_us: int, end_us: int, on_us: int, bursts: int) -> None:
+            """Charge a frame that lies between those moments. `bursts` is 0 if it joins one."""
 
         def left_us(self, now_us: int) -> int:
             """The longest ordinary frame that surely fits now, and so at any later time."""

@@ -5,7 +5,7 @@ minute, and whenever a counter wraps, the origin moves up to the present and `on
 how much. A C port with a 64-bit clock needs only `longer`, `shorter` and the sleep.
 """
 
-from uwbgate.units import LONG_AGO, const
+from uwbgate.units import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from uwbgate.interfaces import Clock
 
-TICKS_US = const(2)  # A difference of ticks can be out by one at each end.
+_TICKS_US = const(2)  # A difference of ticks can be out by one at each end.
 _LIFE_MS = const(65_536)  # The origin moves once it is this old.
 # A difference of `ticks_us` changes its sign after 536 s. Past this, only `ticks_ms` counts.
 _MICROS_REACH_MS = const(500_000)
@@ -32,13 +32,15 @@ class Timeline:
         """`on_age` also learns whether the clock is in doubt: more time may have passed."""
         self.clock = clock
         self.ticks_us = clock.ticks_us
-        self.ticks_ms = clock.ticks_ms
+        self._ticks_ms = clock.ticks_ms
+        self._ticks_diff = clock.ticks_diff
         self.ppm = clock_ppm
         self._on_age = on_age
         self._parts = (1_000_000 - clock_ppm) // clock_ppm  # It is wrong by one part in this many.
         self._sleep_parts = 1_000_000 // sleep_ppm
         self._runs_in_sleep = runs_in_sleep
-        self._longest_gap_ms = 0  # Between two readings, since the last sleep.
+        # The longest gap between two readings since the last sleep is the greater of these.
+        self._longest_gap_us = self._longest_gap_ms = 0
         self.latest_us = 0
         self._origin_us = clock.ticks_us()
         self._origin_ms = clock.ticks_ms()
@@ -46,30 +48,36 @@ class Timeline:
     def now(self) -> int:
         """Microseconds since the origin: never more than have passed, by the device's clock."""
         # After a wrap, a plain difference fails these tests, and the origin moves past the wrap.
-        if 0 <= self.ticks_ms() - self._origin_ms < _LIFE_MS:
+        if 0 <= self._ticks_ms() - self._origin_ms < _LIFE_MS:
             now_us = self.ticks_us() - self._origin_us
             gap_us = now_us - self.latest_us
             if gap_us >= 0 and now_us < _MICROS_REACH_MS * 1000:
-                if gap_us > 0 and (gap_us - 1) // 1000 >= self._longest_gap_ms:
-                    self._longest_gap_ms = (gap_us + 999) // 1000
+                if gap_us > self._longest_gap_us:
+                    self._longest_gap_us = gap_us
                 self.latest_us = now_us
                 return now_us
         return self._move_origin()
 
-    def moment_us(self, ticks_us: int, ticks_ms: int) -> int:
-        """When the two counters had these values. Call `now` first."""
-        if self.clock.ticks_diff(self._origin_ms, ticks_ms) >= _MICROS_REACH_MS:
-            return LONG_AGO
-        moment_us = self.clock.ticks_diff(ticks_us, self._origin_us)
+    def moment_us(self, ticks_us: int) -> int:
+        """When `ticks_us` had this value; after a wrap, a later moment. Call `now` first."""
+        moment_us = self._ticks_diff(ticks_us, self._origin_us)
         return moment_us if moment_us < self.latest_us else self.latest_us
+
+    def may_have_wrapped(self, ticks_us: int, by_ms: int) -> bool:
+        """As the origin moves: could this value be too old for `moment_us`, by the next move?"""
+        return max(by_ms, -self.moment_us(ticks_us) // 1000) >= _MICROS_REACH_MS // 2
+
+    def has_passed(self, since_us: int, duration_us: int) -> bool:
+        """Has so much true time passed since that moment? Call `now` first."""
+        return self.latest_us - since_us >= duration_us + duration_us // self._parts
 
     def longer(self, duration: int) -> int:
         """A duration that is surely no shorter on the other clock: the device's, or true time."""
-        return duration + duration // self._parts + TICKS_US
+        return duration + duration // self._parts + _TICKS_US
 
     def shorter(self, duration: int) -> int:
         """A duration on the device's clock that is surely no longer in true time."""
-        return duration - duration // self._parts - TICKS_US
+        return duration - duration // self._parts - _TICKS_US
 
     def wait_ms(self, steps: int) -> int:
         """A wait in steps of 100 us, as true milliseconds that are never too few."""
@@ -82,18 +90,23 @@ class Timeline:
         if restarted:
             return max(0, least_ms)
         # The sleep lay between two readings, so the ticks ran for no more than the longest gap.
-        return 0 if self._runs_in_sleep else max(0, least_ms - self._longest_gap_ms)
+        return 0 if self._runs_in_sleep else max(0, least_ms - self._gap_ms())
 
-    def most_slept_ms(self, slept_ms: int, restarted: bool) -> int:
-        """How much of it may have."""
+    def most_slept_ms(self, slept_ms: int, restarted: bool) -> int | None:
+        """How much of it may have. None for a sleep of 0, whose length is unknown."""
+        if not slept_ms:
+            return None
         slept_ms = min(slept_ms, _LONGEST_SLEEP_MS)
         most_ms = slept_ms + slept_ms // self._sleep_parts + 1
         if self._runs_in_sleep and not restarted:
-            return max(0, most_ms - self._longest_gap_ms)
+            return max(0, most_ms - self._gap_ms())
         return most_ms
 
     def end_sleep(self) -> None:
-        self._longest_gap_ms = 0
+        self._longest_gap_us = self._longest_gap_ms = 0
+
+    def _gap_ms(self) -> int:
+        return max(self._longest_gap_ms, (self._longest_gap_us + 999) // 1000)
 
     def _move_origin(self) -> int:
         clock, latest_us = self.clock, self.latest_us

@@ -1,1 +1,1 @@
-"""What a gate tells people. Each part loads when it is first asked for, and allocates."""
+"""What a gate tells people. Each part loads when it is first asked for."""

@@ -1,16 +1,53 @@
-"""The machines' states as plain data, to print or log. Reading them changes nothing."""
+"""A gate's state as plain data, to print or log. Reading it changes nothing."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterable, Sequence
     from typing import Any
 
     from uwbgate.events.reports import Reports
     from uwbgate.mitigations.listener import Listener
     from uwbgate.mitigations.watch import Watch
+    from uwbgate.parts import Parts
 
 
-def machines(now_us: int, budgets: "Sequence[Any]", reports: "Reports | None") -> dict[str, object]:
+def describe(
+    parts: "Parts",
+    channel: int | None,
+    psd_tenths: int,
+    closed_by: str,
+    left_us: tuple[int | None, int | None],
+    grants: int,
+    refusals: "Iterable[tuple[str, int]]",
+) -> dict[str, object]:
+    ledger = parts.ledger
+    if closed_by == "ledger" and ledger and ledger.state == "ready" and not ledger.pause_ms:
+        closed_by = ""  # `acquire` would write a lease.
+    return {
+        "profile": parts.setup[0],
+        "channel": channel,
+        "band_khz": parts.band_khz,
+        "closed_by": closed_by or None,
+        "psd_tenths": psd_tenths,
+        "second_left_us": left_us[0],
+        "hour_left_us": left_us[1],
+        "machines": _machines(parts.timeline.latest_us, parts.budgets, parts.reports),
+        "grants": grants,
+        "refusals": {reason: count for reason, count in refusals if count},
+        "clock_ppm": parts.timeline.ppm,
+        "snapshot": parts.resumed,
+        "unused": list(parts.unused),
+        "unconfirmed": list(parts.unconfirmed),
+    }
+
+
+def closure(cause: object, abort_error: Exception | None) -> str:
+    return "closed: " + str(cause) + ("" if abort_error is None else ": " + repr(abort_error))
+
+
+def _machines(
+    now_us: int, budgets: "Sequence[Any]", reports: "Reports | None"
+) -> dict[str, object]:
     found: dict[str, object] = {}
     for budget in budgets:
         if budget.name == "pace":

@@ -14,8 +14,8 @@ class Inbox:
 
     def __init__(self, timeline: "Timeline") -> None:
         self._timeline = timeline
-        # Each is the two ticks, the report's kind, and four arguments.
-        self._slots: list[list[Any]] = [[None] * 7 for _ in range(_SLOTS)]
+        # Each is the ticks, the report's kind, and four arguments.
+        self._slots: list[list[Any]] = [[None] * 6 for _ in range(_SLOTS)]
         self._written = self._read = 0
         self._posting = False
 
@@ -28,9 +28,9 @@ class Inbox:
         has_room = following != self._read
         if has_room:
             slot = self._slots[self._written]
-            slot[0], slot[1] = self._timeline.ticks_us(), self._timeline.ticks_ms()
-            slot[2], slot[3], slot[4] = kind, a, b
-            slot[5], slot[6] = c, d
+            slot[0], slot[1] = self._timeline.ticks_us(), kind
+            slot[2], slot[3] = a, b
+            slot[4], slot[5] = c, d
             self._written = following
         self._posting = False
         return has_room

@@ -34,6 +34,7 @@ class Reports:
         self._lost = False  # A report that could have taken permission away was lost.
         self._timeline = timeline
         self._inbox = Inbox(timeline)
+        self._lo_khz, self._hi_khz = 0, _LARGEST  # The range that was last found to be sound.
 
     def listen_for(self, bands: list["Band"]) -> None:
         """The first is the band in use."""
@@ -64,7 +65,7 @@ class Reports:
         levels = [max(band.lowest_tenths, permit.allows_tenths(now_us)) for permit in permits]
         return min(levels + [band.top_tenths])
 
-    def usable_channel(self, now_us: int) -> int | None:
+    def usable_channel(self, now_us: int, _: object = None) -> int | None:
         if self.band.is_usable(now_us):
             return self.band.channel
         for band in self._listed:
@@ -75,13 +76,11 @@ class Reports:
     def check(self, kind: str, a: "Any", b: "Any", c: "Any", d: "Any") -> None:
         """Raise ValueError if the report makes no sense."""
         if kind == "listening":
-            check_range("lo_khz", a, 0, _LARGEST - 1)
-            check_range("hi_khz", b, a + 1, _LARGEST)
+            if a is not self._lo_khz or b is not self._hi_khz:
+                self._check_range(a, b)
             check_range("level_tenths", c, -9999, 9999)
             if d is not None:
                 check_range("span_us", d, 0, _LARGEST)
-            if b < _LOWEST_KHZ:
-                raise ValueError(f"a report's range is in kHz, and {a}-{b} can only be in MHz")
         elif kind == "deaf":
             check_range("deaf_us", a, 0, 1_000_000)
         elif kind == "height":
@@ -136,9 +135,9 @@ class Reports:
         """Take what interrupts have left, each report at the time when it came."""
         timeline = self._timeline
         for _ in range(self._inbox.count()):
-            ticks_us, ticks_ms, kind, a, b, c, d = self._inbox.take()
+            ticks_us, kind, a, b, c, d = self._inbox.take()
             timeline.now()
-            self.take(timeline.moment_us(ticks_us, ticks_ms), kind, a, b, c, d)
+            self.take(timeline.moment_us(ticks_us), kind, a, b, c, d)
         if self.alarmed:
             self.alarmed = False
             now_us = timeline.now()
@@ -146,18 +145,31 @@ class Reports:
                 listener.lapse(now_us, "detection")
         if self._lost:
             self._lost = False
-            self.lapse(timeline.now(), "break")
+            self.lapse(timeline.now(), "break", None)
 
-    def lapse(self, now_us: int, cause: str) -> None:
-        """No trigger, listening or height holds any longer."""
+    def lapse(self, now_us: int, cause: str, most_ms: int | None) -> None:
+        """No trigger, listening or height holds any more. TPC's evidence outlives a known time."""
         for permit in self._timed:
             permit.lapse(now_us, cause)
+        if self.tpc and most_ms is None:
+            self.tpc.lapse(now_us, cause)
+        elif self.tpc and most_ms:
+            self.tpc.age(most_ms)
 
     def age(self, by_ms: int) -> None:
         for permit in self._timed:
             permit.age(by_ms)
         if self.tpc:
             self.tpc.age(by_ms)
+
+    def _check_range(self, lo_khz: int, hi_khz: int) -> None:
+        check_range("lo_khz", lo_khz, 0, _LARGEST - 1)
+        check_range("hi_khz", hi_khz, lo_khz + 1, _LARGEST)
+        if hi_khz < _LOWEST_KHZ:
+            raise ValueError(
+                f"a report's range is in kHz, and {lo_khz}-{hi_khz} can only be in MHz"
+            )
+        self._lo_khz, self._hi_khz = lo_khz, hi_khz
 
     def _follow(self, bands: list["Band"]) -> None:
         own = [permit for band in bands for permit in band.own]

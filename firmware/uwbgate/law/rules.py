@@ -4,8 +4,9 @@ from uwbgate.errors import SetupError
 from uwbgate.law.mask import Mask
 from uwbgate.law.settings import Settings
 from uwbgate.law.tuning import Tuning, power_range
+from uwbgate.units import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 

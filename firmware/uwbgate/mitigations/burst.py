@@ -29,11 +29,11 @@ class Burst:
             return steps_until(now_us, self.end_us + self.gap_us + 1)
         return 0
 
-    def book(self, now_us: int, cost: "Cost") -> None:
-        joins = cost.start_us <= self.end_us + self.gap_us
-        self.room_us = (self.room_us if joins else self.limit_us) - cost.on_us
-        if cost.end_us > self.end_us:
-            self.end_us = cost.end_us
+    def book(self, now_us: int, start_us: int, end_us: int, on_us: int, bursts: int) -> None:
+        joins = start_us <= self.end_us + self.gap_us
+        self.room_us = (self.room_us if joins else self.limit_us) - on_us
+        if end_us > self.end_us:
+            self.end_us = end_us
 
     def left_us(self, now_us: int) -> int:
         return self.room_us if now_us <= self.end_us + self.gap_us else self.limit_us

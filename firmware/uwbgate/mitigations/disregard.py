@@ -25,44 +25,45 @@ class Disregard(Burst):
         """`longer` stretches a duration by the clock's error."""
         super().__init__(limit_us, longer(disregard_us))
         self.disregard_us = disregard_us
+        self.bursts = 1
         self._longer = longer
         # The last frame that was surely sent: its earliest start, and its airtime.
         self._sent_from_us, self._sent_us = LONG_AGO, 0
 
-    def quote(self, cost: "Cost", span_us: int) -> None:
-        """Add the gaps within an exchange. It must fit in one burst, by them or by its span."""
-        cost.on_us += (cost.bursts - 1) * self.disregard_us
-        # Stretched once for the frames to keep to it, and once to be sure of that in true time.
-        reach_us = self._longer(self._longer(span_us))
-        cost.growth_us = min(cost.on_us, reach_us) if span_us else cost.on_us
-        cost.longest_us = max(cost.longest_us, cost.growth_us)
-
-    def join(self, now_us: int, cost: "Cost") -> None:
-        """Add the gap before the frames, if they may join the last burst."""
+    def quote(self, now_us: int, cost: "Cost", span_us: int) -> None:
+        """Add the gaps that frames may come to have: between them, and before them."""
+        if cost.bursts > 1:
+            cost.on_us += (cost.bursts - 1) * self.disregard_us
+            # An exchange must fit in one burst, by those gaps or by its span. That is stretched
+            # once for the frames to keep to it, and once to be sure of it in true time.
+            reach_us = self._longer(self._longer(span_us))
+            cost.growth_us = min(cost.on_us, reach_us) if span_us else cost.on_us
+            cost.longest_us = max(cost.longest_us, cost.growth_us)
         if now_us <= self.end_us + self.gap_us:
             cost.joins = True
             cost.on_us += self.disregard_us
             if cost.growth_us:
                 cost.growth_us += self.disregard_us
 
-    def part(self, cost: "Cost") -> None:
-        """Take that gap off again: they will wait until the last burst is surely over."""
-        cost.joins = False
-        cost.on_us -= self.disregard_us
+    def part(self, cost: "Cost") -> bool:
+        """Take off the gap before them, if any: they will wait until the last burst is over."""
+        joined, cost.joins = cost.joins, False
+        cost.on_us -= self.disregard_us if joined else 0
+        return joined
 
-    def price(self, now_us: int, cost: "Cost", sent: bool) -> None:
-        """Add the gap before a frame that has been placed."""
-        airtime_us = cost.on_us
-        if cost.start_us <= self.end_us + self.gap_us:
-            both_us = self._longer(cost.end_us - self._sent_from_us)
-            gap_us = max(0, both_us - self._sent_us - airtime_us)
-            cost.on_us += min(gap_us, self.disregard_us)
-            if gap_us < self.disregard_us and cost.start_us > self.end_us:
-                cost.bursts = 0
+    def gap_before(self, now_us: int, start_us: int, end_us: int, air_us: int, sent: bool) -> int:
+        """The gap that a frame is to be booked with. `bursts` then says how it counts."""
+        gap_us, self.bursts = 0, 1
+        if start_us <= self.end_us + self.gap_us:
+            both_us = self._longer(end_us - self._sent_from_us)
+            gap_us = max(0, min(both_us - self._sent_us - air_us, self.disregard_us))
+            if gap_us < self.disregard_us and start_us > self.end_us:
+                self.bursts = 0
         # A frame that is released before its end may never be sent, and so bridges no gap.
-        held_us = now_us - cost.start_us
-        if sent and self._longer(held_us) >= airtime_us and 2 * held_us >= airtime_us:
-            self._sent_from_us, self._sent_us = cost.start_us, airtime_us
+        held_us = now_us - start_us
+        if sent and self._longer(held_us) >= air_us and 2 * held_us >= air_us:
+            self._sent_from_us, self._sent_us = start_us, air_us
+        return gap_us
 
     def wait_steps(self, now_us: int, cost: "Cost") -> int:
         steps = super().wait_steps(now_us, cost)

@@ -49,10 +49,10 @@ class Hour:
         ready_ms = self._closes_ms + (expired - 1) * self._bucket_ms
         return ready_ms * (1000 // STEP_US) - now_us // STEP_US if expired else 0
 
-    def book(self, now_us: int, cost: "Cost") -> None:
+    def book(self, now_us: int, start_us: int, end_us: int, on_us: int, bursts: int) -> None:
         if now_us // 1000 >= self._closes_ms:
             self._turn(now_us // 1000)
-        self.open_us += cost.on_us
+        self.open_us += on_us
 
     def left_us(self, now_us: int) -> int:
         # The open bucket counts as it will once it is closed, or the budget would shrink then.

@@ -31,7 +31,6 @@ def ldc_budgets(
     mean_off_us: int,
     mean_off_window_us: int,
     pace_depth_us: int,
-    *,
     reserve_us: int = 0,
     disregard_us: int = 0,
     longer: "Callable[[int], int]" = int,

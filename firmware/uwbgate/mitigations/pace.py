@@ -38,9 +38,9 @@ class Pace:
         to_earn_ms = (wanted_us * _SCALE - self._credit + self._rate - 1) // self._rate
         return (self._earned_ms + to_earn_ms) * (1000 // STEP_US) - now_us // STEP_US
 
-    def book(self, now_us: int, cost: "Cost") -> None:
+    def book(self, now_us: int, start_us: int, end_us: int, on_us: int, bursts: int) -> None:
         self.unspent_us(now_us)
-        self._credit -= cost.on_us * _SCALE
+        self._credit -= on_us * _SCALE
 
     def left_us(self, now_us: int) -> int:
         return self.unspent_us(now_us) - self._reserve_us

@@ -85,20 +85,20 @@ class Window:
             bursts -= 1
         return steps_until(now_us, ready_us)
 
-    def book(self, now_us: int, cost: "Cost") -> None:
-        end_us, count = cost.end_us, self._count
-        if count and (not cost.bursts or end_us < self._shared_until_us or count == self._size):
+    def book(self, now_us: int, start_us: int, end_us: int, on_us: int, bursts: int) -> None:
+        count = self._count
+        if count and (not bursts or end_us < self._shared_until_us or count == self._size):
             newest = (self._oldest + count - 1) % self._size
             self._ends[newest] = max(self._ends[newest], end_us)
-            self._lengths[newest] += cost.on_us
+            self._lengths[newest] += on_us
         else:
             free = (self._oldest + count) % self._size
             self._ends[free] = end_us
-            self._lengths[free] = cost.on_us
+            self._lengths[free] = on_us
             self._count = count + 1
             if self._grain_us:
                 self._shared_until_us = end_us + self._grain_us
-        self._on_us += cost.on_us
+        self._on_us += on_us
 
     def left_us(self, now_us: int) -> int:
         start_us = now_us - self._span_us

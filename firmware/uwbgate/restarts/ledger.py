@@ -62,12 +62,12 @@ class Ledger:
     def wait_steps(self, now_us: int, cost: "Cost") -> int:
         return NEVER if cost.on_us > LEASE_US else self._hour.wait_steps(now_us, cost)
 
-    def book(self, now_us: int, cost: "Cost") -> None:
-        self.lease_us -= cost.on_us
+    def book(self, now_us: int, start_us: int, end_us: int, on_us: int, bursts: int) -> None:
+        self.lease_us -= on_us
         self._has_history = True
         if self._wanted_us < LEASE_US:
-            self._wanted_us = min(LEASE_US, self._wanted_us + _LEASE_GROWTH * cost.on_us)
-        self._hour.book(now_us, cost)
+            self._wanted_us = min(LEASE_US, self._wanted_us + _LEASE_GROWTH * on_us)
+        self._hour.book(now_us, start_us, end_us, on_us, bursts)
 
     def left_us(self, now_us: int) -> int:
         left_us = self._hour.left_us(now_us)
@@ -129,10 +129,12 @@ class Ledger:
         self._has_history = self._hour.unspent_us(now_us) < self._hour.limit_us
         self._retry_ms, self.state = 0, READY
 
+    def is_due(self, now_us: int) -> bool:
+        """Whether `tend` may have anything to do."""
+        return self.lease_us < _LOW_US or now_us // 1000 >= self._due_ms
+
     def tend(self, now_us: int, early: bool) -> None:
         """Write if the record is old or the lease runs low. `early` does either a little sooner."""
-        if not early and self.lease_us >= _LOW_US and now_us // 1000 < self._due_ms:
-            return
         self.open(now_us)
         due_ms, low_us = self._due_ms, min(_LOW_US, self._wanted_us // 4)
         if early:

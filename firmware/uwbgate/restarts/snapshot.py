@@ -10,18 +10,16 @@ from uwbgate.restarts.record import seal, unseal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from uwbgate.interfaces import Store
+    from uwbgate.parts import Parts
 
-    from uwbgate.events.reports import Reports
-    from uwbgate.interfaces import Budget, Store
-
-RESUMED = "resumed"
 _MAGIC = b"UWBS\x02"
 _MAGIC_1 = b"UWBS\x01"
 
 
-def pack(now_us: int, budgets: "Sequence[Budget]", reports: "Reports | None") -> bytes:
-    sections = [(budget.name, budget.save(now_us)) for budget in budgets]
+def pack(parts: "Parts", now_us: int, _: object = None) -> bytes:
+    sections = [(budget.name, budget.save(now_us)) for budget in parts.budgets]
+    reports = parts.reports
     if reports and reports.tpc:
         band = struct.pack("<ii", *reports.band.band_khz)
         sections.append(("tpc", band + reports.tpc.save(now_us)))
@@ -51,10 +49,9 @@ def share_us(sections: dict[bytes, bytes]) -> int:
     return min(struct.unpack("<I", data[4:8])[0], 1_000_000) if len(data) >= 8 else 0
 
 
-def resume(
-    sections: dict[bytes, bytes], budgets: "Sequence[Budget]", reports: "Reports | None"
-) -> str:
+def resume(parts: "Parts", sections: dict[bytes, bytes], slept_ms: int) -> str:
     """Put the machines back as they were, at time 0. Says whether that was done, or why not."""
+    budgets, reports = parts.budgets, parts.reports
     # Neither the burst's limit nor the bands are part of a gate's shape. A new share stays unknown.
     optional = (b"burst", b"share", b"tpc")
     names = [budget.name.encode() for budget in budgets]
@@ -73,7 +70,11 @@ def resume(
     data = sections.get(b"tpc", b"")
     if reports and reports.tpc and data[:8] == struct.pack("<ii", *reports.band.band_khz):
         reports.tpc.load(0, data[8:])
-    return RESUMED
+    for budget in budgets:
+        budget.age(parts.timeline.least_slept_ms(slept_ms, True))
+    if reports:
+        reports.lapse(0, "sleep", parts.timeline.most_slept_ms(slept_ms, True))
+    return "resumed"
 
 
 def _sections(body: bytes | None) -> dict[bytes, bytes] | None:

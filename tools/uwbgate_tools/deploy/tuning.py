@@ -8,7 +8,22 @@ import re
 # Each costs RAM, so only those that pay for it are here.
 NATIVE = {
     "uwbgate/errors.py": ("check_range",),
-    "uwbgate/gate.py": ("acquire",),
+    "uwbgate/gate.py": (
+        "acquire",
+        "release",
+        "_book",
+        "_look_ahead",
+        "_report",
+        "report_listening",
+        "_enter",
+        "_leave",
+    ),
+    "uwbgate/events/band.py": ("allows",),
+    "uwbgate/events/reports.py": ("check", "take"),
+    "uwbgate/mitigations/listener.py": ("hear",),
+    "uwbgate/mitigations/window.py": ("book", "left_us"),
+    "uwbgate/mitigations/pace.py": ("book", "left_us", "unspent_us"),
+    "uwbgate/mitigations/burst.py": ("book",),
     "uwbgate/radios/bus.py": ("read", "write"),
     "uwbgate/radios/guards.py": ("holds",),
     "uwbgate/radios/mailboxes.py": ("load", "now_step", "set_marker", "set_power", "unload"),
