@@ -2,6 +2,9 @@
 
 
 class Cost:
+    def __init__(self) -> None:
+        self.ask(0, 0, 0, False)
+
     def ask(self, air_us: int, longest_us: int, frames: int, urgent: bool) -> "Cost":
         self.air_us = air_us  # The airtime of them all.
         self.on_us = air_us  # That, and any silence that counts as on-time.
