@@ -1,35 +1,15 @@
 import asyncio
-import selectors
-from math import ceil
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from host_tests.firmware.oracles import check_budgets
+from host_tests.firmware.virtual_loop import run
 from host_tests.micropython import run_micropython
 from uwbgate import Gate
 from uwbgate.aio import NeverError, Turnstile
 from uwbgate.testing import MemoryStore, VirtualClock
-
-
-class VirtualLoop(asyncio.SelectorEventLoop):
-    """An event loop that moves a virtual clock where another would sleep."""
-
-    def __init__(self, clock):
-        class Selector(selectors.SelectSelector):
-            def select(self, timeout=None):
-                assert timeout is not None, "every task waits for another"
-                assert clock.true_us < 3 * 3_600_000_000, "a task never finishes"
-                clock.advance(ceil(timeout * 1e6 - 1e-3))
-                return []
-
-        self._clock = clock
-        super().__init__(Selector())
-        self._clock_resolution = 1e-6
-
-    def time(self):
-        return self._clock.true_us / 1e6
 
 
 class Device:
@@ -41,8 +21,7 @@ class Device:
         self.senders, self.bursts = [], []
 
     def run(self, main):
-        with asyncio.Runner(loop_factory=lambda: VirtualLoop(self.clock)) as runner:
-            return runner.run(main())
+        return run(self.clock, main())
 
     async def send(self, name, airtime_us=1_000, after_ms=0, **options):
         await asyncio.sleep(after_ms / 1000)
@@ -235,6 +214,48 @@ def test_cancelling_the_first_in_a_long_wait_hands_over_at_once():
     device.run(main)
     assert device.senders == ["second"]
     assert device.bursts[0][0] < 1_100_000
+
+
+def test_a_task_that_is_cancelled_with_its_frame_in_the_air_stops_it():
+    device, stopped_us = Device(), []
+    device.gate.on_abort = lambda: stopped_us.append(device.clock.true_us)
+
+    async def main():
+        first = asyncio.create_task(device.send("first", 4_000))
+        await asyncio.sleep(0.001)
+        first.cancel()
+        await device.send("second", 100)
+
+    device.run(main)
+    assert stopped_us == [1_000]
+
+
+def test_a_busy_sender_holds_off_neither_an_urgent_frame_nor_any_other_task():
+    device, woken_us = Device(use=()), []
+
+    async def chatter():
+        for _ in range(100):
+            async with device.turns.frame(1_000):
+                device.clock.advance(1_000)
+
+    async def watchdog():
+        await asyncio.sleep(0.010)
+        woken_us.append(device.clock.true_us)
+
+    device.all(watchdog(), device.send("key", after_ms=20, urgent=True), chatter())
+    assert woken_us[0] <= 12_000
+    assert device.bursts[0][0] <= 23_000
+
+
+def test_a_task_that_would_wait_for_itself_is_told_so():
+    device = Device()
+
+    async def nested():
+        async with device.turns.exchange((200, 200)):
+            await device.send("inner")
+
+    with pytest.raises(RuntimeError, match="wait for itself"):
+        device.run(nested)
 
 
 def test_the_ledger_ages_through_a_long_wait():
