@@ -1,9 +1,28 @@
 """For testing one machine alone, to the microsecond."""
 
-from collections import deque
-
+from uwbgate.mitigations.cost import Cost
 from uwbgate.testing import VirtualClock
 from uwbgate.units import STEP_US
+
+
+def cost_of(air_us, frames=1, urgent=False, gaps_us=0):
+    """Frames of one length, with `air_us` in all."""
+    cost = Cost().ask(air_us, air_us // frames, frames, urgent)
+    cost.on_us += gaps_us
+    return cost
+
+
+def book(budget, *frames):
+    """Each frame is (end, airtime), and is booked as it ends."""
+    for end_us, on_us in frames:
+        budget.book(end_us, end_us - on_us, end_us, on_us, 1)
+    return budget
+
+
+def left_us(budget, *times_us):
+    left = [budget.left_us(now_us) for now_us in times_us]
+    check_whole(*left)
+    return left
 
 
 def check_ready_at(ready_us, wait_steps):
@@ -17,33 +36,6 @@ def check_ready_at(ready_us, wait_steps):
 def check_whole(*numbers):
     """A float would be allocated on a board, and rounded."""
     assert {type(number) for number in numbers} == {int}
-
-
-class FullQueue(deque):
-    """Stands for an exception, such as Ctrl-C, in the middle of booking a frame."""
-
-    def append(self, value):
-        raise MemoryError
-
-
-class StubHour:
-    """An hour that never refills, and asks for a set wait when a frame does not fit."""
-
-    def __init__(self, most_us=1_000_000, steps=7):
-        self.most_us = self.left_us = most_us
-        self.steps = steps
-        self.now_us = self.aged_ms = 0
-
-    def charge(self, now_us, on_us):
-        self.now_us = now_us
-        self.left_us -= on_us
-        return self.left_us
-
-    def wait_steps(self, now_us, on_us):
-        return self.steps if on_us > self.charge(now_us, 0) else 0
-
-    def age(self, by_ms):
-        self.aged_ms += by_ms
 
 
 class CountingClock(VirtualClock):

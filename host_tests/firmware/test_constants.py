@@ -3,13 +3,17 @@
 from host_tests import law
 from uwbgate.law.settings import Settings
 from uwbgate.law.tuning import TPC_RANGE_TENTHS
-from uwbgate.mitigations import daa, lbt, tpc
+from uwbgate.mitigations import daa, lbt, window
 
 
 def test_ldc_and_the_trigger():
     assert (Settings.burst_us, Settings.second_us) == (5_000, 50_000)
     assert (Settings.hour_us, Settings.mean_off_us) == (18_000_000, 38_000)
     assert (Settings.mean_off_window_us, Settings.trigger_window_ms) == (1_000_000, 10_000)
+
+
+def test_the_second_is_a_second():
+    assert window.SECOND_US == 1_000_000
 
 
 def test_lbt():
@@ -31,4 +35,4 @@ def test_daa():
 
 
 def test_tpc():
-    assert (TPC_RANGE_TENTHS, tpc.EVIDENCE_US) == (120, 60_000_000)
+    assert (TPC_RANGE_TENTHS, Settings.tpc_evidence_ms) == (120, 60_000)

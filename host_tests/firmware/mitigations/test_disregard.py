@@ -1,178 +1,158 @@
 """The disregard time alone: gaps under 100 us, known to within 2 us, are part of a burst.
 
-Behind it is a small LDC: 1,000 us a burst, 3,000 us a window, and 1,000 us of silence a burst.
+A burst may last 1,000 us.
 """
 
 import pytest
 
-from host_tests.firmware.metering import StubHour, check_ready_at
+from host_tests.firmware.metering import check_ready_at, cost_of, left_us
 from uwbgate.mitigations.disregard import Disregard
-from uwbgate.mitigations.ldc import Ldc
-
-HOUR_US = 100_000
-SPAN_US = 10_010
+from uwbgate.units import NEVER
 
 
-def joining(*frames, hour_us=HOUR_US, reserve_us=0):
-    """The meter and its LDC. Each frame is (grant, release, airtime)."""
-    ldc = Ldc(1_000, 3_000, 1_000, 10_000, SPAN_US, 13, StubHour(hour_us), reserve_us)
-    meter = Disregard(ldc, 100, 2)
-    for start_us, end_us, on_us in frames:
-        meter.charge(end_us, start_us, end_us, on_us)
-    return meter, ldc
+def send(burst, start_us, end_us, air_us, sent=True, now_us=None):
+    """Book a frame as the gate does. Returns its gap, and the bursts that it counts as."""
+    now_us = end_us if now_us is None else now_us
+    gap_us = burst.gap_before(now_us, start_us, end_us, air_us, sent)
+    burst.book(now_us, start_us, end_us, air_us + gap_us, burst.bursts)
+    return gap_us, burst.bursts
 
 
-def bursts(ldc):
-    """(end, on-time) of each."""
-    assert ldc.on_us == sum(ldc.lengths)
-    return list(zip(ldc.ends, ldc.lengths, strict=True))
+def joining(*frames):
+    """Each frame is (grant, release, airtime)."""
+    burst = Disregard(1_000, 100, lambda duration: duration + 2)
+    for frame in frames:
+        send(burst, *frame)
+    return burst
 
 
-def left_us(meter, now_us):
-    return meter.charge(now_us, now_us, now_us, 0)
+def quoted(burst, now_us, air_us, frames=1, span_us=0):
+    cost = cost_of(air_us, frames)
+    burst.quote(now_us, cost, span_us)
+    return cost
+
+
+def wait_steps(burst, now_us, *frames):
+    return burst.wait_steps(now_us, quoted(burst, now_us, *frames))
 
 
 @pytest.mark.parametrize(
-    ("frame", "expected", "room_us"),
+    ("frame", "gap_us", "bursts", "room_us"),
     [
-        pytest.param((301, 351, 50), [(353, 253)], 747, id="joined, at once"),
-        pytest.param((397, 447, 50), [(449, 349)], 651, id="joined, just"),
-        pytest.param((398, 448, 50), [(300, 200), (450, 150)], 650, id="either, just"),
-        pytest.param((402, 452, 50), [(300, 200), (452, 150)], 650, id="either, still"),
-        pytest.param((310, 900, 50), [(300, 200), (900, 150)], 650, id="either, held up"),
-        pytest.param((300, 350, 50), [(300, 200), (352, 52)], 748, id="either, touching"),
-        pytest.param((200, 250, 50), [(300, 200), (352, 52)], 748, id="either, queued"),
-        pytest.param((403, 453, 50), [(300, 200), (453, 50)], 950, id="apart"),
+        pytest.param((301, 351, 50), 3, 0, 747, id="joined, at once"),
+        pytest.param((397, 447, 50), 99, 0, 651, id="joined, just"),
+        pytest.param((398, 448, 50), 100, 1, 650, id="either, just"),
+        pytest.param((402, 452, 50), 100, 1, 650, id="either, still"),
+        pytest.param((310, 900, 50), 100, 1, 650, id="either, held up"),
+        pytest.param((300, 350, 50), 2, 1, 748, id="either, touching"),
+        pytest.param((200, 250, 50), 0, 1, 750, id="either, queued"),
+        pytest.param((403, 453, 50), 0, 1, 950, id="apart"),
     ],
 )
-def test_the_three_kinds_of_frame(frame, expected, room_us):
-    _, ldc = joining((100, 300, 200), frame)
-    assert (bursts(ldc), ldc.room_us) == (expected, room_us)
-    assert HOUR_US - ldc.hour.left_us == ldc.on_us
+def test_the_three_kinds_of_frame(frame, gap_us, bursts, room_us):
+    burst = joining((100, 300, 200))
+    assert send(burst, *frame) == (gap_us, bursts)
+    assert left_us(burst, frame[1]) == [room_us]
+
+
+def test_the_first_frame_is_a_burst_of_its_own():
+    assert send(joining(), 0, 50, 50) == (0, 1)
 
 
 def test_a_gap_runs_from_the_earliest_end_of_the_frame_before():
-    meter, ldc = joining((100, 340, 200))
-    left_us(meter, 345)
-    meter.charge(400, 350, 400, 50)
-    assert bursts(ldc) == [(442, 302)]
-
-
-def test_only_the_newest_burst_grows():
-    _, ldc = joining((0, 10, 10), (1_000, 1_020, 20), (2_000, 2_030, 30), (2_040, 2_080, 40))
-    assert bursts(ldc) == [(10, 10), (1_020, 20), (2_082, 82)]
-
-
-def test_a_frame_released_after_its_burst_has_left_the_window_stands_alone():
-    meter, ldc = joining((100, 300, 200))
-    meter.charge(300 + SPAN_US, 310, 360, 50)
-    assert bursts(ldc) == [(362, 62)]
-
-
-def test_an_exception_in_a_merge_leaves_the_sum_right_or_the_books_plainly_broken():
-    class Stuck(list):
-        def pop(self):
-            raise MemoryError
-
-    meter, ldc = joining((100, 300, 200))
-    ldc.ends = Stuck(ldc.ends)
-    with pytest.raises(MemoryError):
-        meter.charge(360, 310, 360, 50)
-    assert bursts(ldc) == [(362, 262), (362, 0)]
-
-
-def test_while_a_frame_may_join_room_is_kept_for_a_whole_gap():
-    meter, _ = joining()
-    assert meter.charge(300, 100, 300, 200) == 700
-    assert (left_us(meter, 402), left_us(meter, 403)) == (700, 1_000)
+    assert send(joining((100, 340, 200)), 350, 400, 50) == (52, 0)
 
 
 @pytest.mark.parametrize(
-    ("fits", "too_much", "reason"),
-    [
-        ((1_000, 1_000, 1, 0), (1_001, 1_001, 1, 0), "burst"),
-        ((300, 800, 3, 0), (300, 801, 3, 0), "burst"),
-        ((300, 801, 3, 898), (300, 801, 3, 899), "burst"),
-        ((300, 800, 3, 5_000), (300, 801, 3, 5_000), "burst"),
-        ((100, 200, 9, 500), (100, 201, 9, 500), "mean_off"),
-    ],
-)
-def test_an_exchange_must_fit_as_one_burst_with_all_its_gaps(fits, too_much, reason):
-    meter, _ = joining()
-    assert (meter.never(*fits, False), meter.never(*too_much, False)) == (None, reason)
-
-
-@pytest.mark.parametrize(
-    ("total_us", "frames", "span_us"), [(701, 1, 0), (501, 3, 0), (501, 3, 599)]
-)
-def test_what_cannot_join_waits_until_the_burst_is_surely_over(total_us, frames, span_us):
-    meter, _ = joining((100, 300, 200))
-    check_ready_at(403, lambda now_us: meter.wait_steps(now_us, total_us, frames, span_us, False))
-    assert meter.reason == "burst"
-
-
-@pytest.mark.parametrize(
-    ("total_us", "frames", "span_us"), [(700, 1, 0), (500, 3, 0), (501, 3, 598)]
-)
-def test_what_can_join_goes_at_once(total_us, frames, span_us):
-    meter, _ = joining((100, 300, 200))
-    assert meter.wait_steps(310, total_us, frames, span_us, False) == 0
-
-
-@pytest.mark.parametrize(("urgent", "most_us"), [(False, 100), (True, 400)])
-def test_the_hour_must_hold_every_gap_too(urgent, most_us):
-    meter, _ = joining((100, 300, 200), hour_us=800, reserve_us=300)
-    assert meter.wait_steps(310, most_us, 2, 0, urgent) == 0
-    # With no room for the gap before it, it can still go apart.
-    assert (meter.wait_steps(310, most_us + 100, 2, 0, urgent), meter.reason) == (1, "hour")
-    assert meter.wait_steps(310, most_us + 1, 2, 0, urgent) == 1
-    assert (meter.wait_steps(310, most_us + 101, 2, 0, urgent), meter.reason) == (7, "hour")
-    assert meter.wait_steps(403, most_us + 100, 2, 0, urgent) == 0
-    assert meter.never(1, most_us + 300, 2, 0, urgent) is None
-    assert meter.never(1, most_us + 301, 2, 0, urgent) == "hour"
-
-
-def test_of_equal_waits_the_burst_is_named():
-    meter, ldc = joining((100, 1_000, 900), hour_us=900)
-    ldc.hour.steps = 1
-    assert (meter.wait_steps(1_010, 1, 1, 0, False), meter.reason) == (1, "burst")
-
-
-def test_a_frame_too_long_to_join_blames_the_burst_and_not_an_earlier_refusal():
-    meter, _ = joining((100, 300, 200), hour_us=1_000)
-    assert (meter.wait_steps(310, 801, 1, 0, False), meter.reason) == (7, "hour")
-    assert (meter.wait_steps(310, 800, 1, 0, False), meter.reason) == (1, "burst")
-
-
-def test_an_unknown_second_is_full():
-    meter, _ = joining()
-    meter.assume_worst(500)
-    check_ready_at(500 + SPAN_US, lambda now_us: meter.wait_steps(now_us, 1, 1, 0, False))
-    assert meter.reason == "boot"
-
-
-def test_moving_the_origin_changes_nothing():
-    meter, ldc = joining((5_100, 5_300, 200))
-    meter.age(5)
-    meter.charge(447, 397, 447, 50)
-    assert bursts(ldc) == [(449, 349)]
-
-
-def test_after_an_unknown_time_a_frame_that_may_join_pays_for_a_whole_gap():
-    meter, ldc = joining((100, 300, 200))
-    meter.age(0, True)
-    meter.charge(360, 310, 360, 50)
-    assert bursts(ldc) == [(300, 200), (450, 150)]
-
-
-@pytest.mark.parametrize(
-    ("on_us", "early_us", "gap_us"),
+    ("air_us", "early_us", "gap_us"),
     [(200, 2, 12), (200, 3, 100), (3, 1, 12), (3, 2, 100), (4, 2, 12)],
 )
 def test_a_frame_released_before_its_end_may_never_be_sent_and_bridges_no_gap(
-    on_us, early_us, gap_us
+    air_us, early_us, gap_us
 ):
-    meter, ldc = joining()
-    meter.charge(300 - early_us, 300 - on_us, 300, on_us)
-    meter.charge(360, 310, 360, 50)
-    assert ldc.on_us == on_us + gap_us + 50
+    burst = joining()
+    send(burst, 300 - air_us, 300, air_us, now_us=300 - early_us)
+    assert send(burst, 310, 360, 50)[0] == gap_us
+
+
+def test_nor_does_one_that_is_known_not_to_have_been_sent():
+    assert send(joining((100, 300, 200, False)), 310, 360, 50) == (100, 1)
+
+
+def test_after_an_unknown_time_a_frame_that_may_join_pays_for_a_whole_gap():
+    burst = joining((100, 300, 200))
+    burst.lose_track()
+    assert send(burst, 310, 360, 50) == (100, 1)
+
+
+def test_moving_the_origin_changes_nothing():
+    burst = joining((5_100, 5_300, 200))
+    burst.age(5)
+    assert send(burst, 397, 447, 50) == (99, 0)
+
+
+@pytest.mark.parametrize(
+    ("now_us", "frames", "span_us", "on_us", "longest_us", "growth_us"),
+    [
+        (403, 1, 0, 300, 300, 300),
+        (403, 1, 350, 300, 300, 300),
+        (402, 1, 0, 400, 300, 400),
+        (403, 2, 0, 400, 400, 400),
+        (403, 3, 0, 500, 500, 500),
+        (402, 3, 0, 600, 500, 600),
+        (403, 3, 350, 500, 354, 354),
+        (403, 3, 50, 500, 100, 54),
+        (403, 3, 900, 500, 500, 500),
+    ],
+)
+def test_a_quote_adds_a_whole_gap_wherever_there_may_be_one(
+    now_us, frames, span_us, on_us, longest_us, growth_us
+):
+    cost = quoted(joining((100, 300, 200)), now_us, 300, frames, span_us)
+    assert (cost.on_us, cost.longest_us, cost.growth_us) == (on_us, longest_us, growth_us)
+    assert (cost.air_us, cost.bursts, cost.joins) == (300, frames, now_us == 402)
+
+
+def test_a_frame_that_its_exchange_has_room_for_still_pays_for_its_gap():
+    cost = cost_of(300)
+    cost.growth_us = 0
+    joining((100, 300, 200)).quote(310, cost, 0)
+    assert (cost.on_us, cost.growth_us) == (400, 0)
+
+
+@pytest.mark.parametrize(
+    ("fits", "too_much"),
+    [
+        ((1_000, 1, 0), (1_001, 1, 0)),
+        ((800, 3, 0), (801, 3, 0)),
+        ((801, 3, 996), (801, 3, 997)),
+        ((800, 3, 5_000), (801, 3, 5_000)),
+    ],
+)
+def test_an_exchange_must_fit_in_one_burst_by_its_gaps_or_by_its_span(fits, too_much):
+    assert (wait_steps(joining(), 0, *fits), wait_steps(joining(), 0, *too_much)) == (0, NEVER)
+
+
+@pytest.mark.parametrize(
+    ("fits", "too_much"),
+    [((700, 1, 0), (701, 1, 0)), ((500, 3, 0), (501, 3, 0)), ((501, 3, 696), (501, 3, 697))],
+)
+def test_what_cannot_join_waits_until_the_burst_is_surely_over(fits, too_much):
+    burst = joining((100, 300, 200))
+    assert wait_steps(burst, 310, *fits) == 0
+    check_ready_at(403, lambda now_us: wait_steps(burst, now_us, *too_much))
+
+
+def test_a_frame_that_parts_pays_for_no_gap_and_waits_until_the_burst_is_over():
+    burst = joining((100, 300, 200))
+    cost = quoted(burst, 310, 50)
+    assert (burst.part(cost), cost.on_us) == (True, 50)
+    assert (burst.part(cost), cost.on_us) == (False, 50)
+    check_ready_at(403, lambda now_us: burst.wait_steps(now_us, cost))
+
+
+def test_after_a_load_the_burst_is_full_and_a_frame_that_may_join_pays_for_a_whole_gap():
+    burst = joining()
+    assert burst.load(0, joining((100, 300, 200)).save(310))
+    check_ready_at(93, lambda now_us: wait_steps(burst, now_us, 1))
+    assert send(burst, 0, 50, 50) == (100, 1)

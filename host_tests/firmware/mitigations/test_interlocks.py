@@ -18,9 +18,11 @@ from host_tests.firmware.bench import (
     scripts,
     step,
 )
+from uwbgate.mitigations.contact import Contact
 from uwbgate.mitigations.height import Height, gain_tenths
+from uwbgate.mitigations.permit import ANY_LEVEL, SILENCE
+from uwbgate.units import FAR_AHEAD
 
-LIFE_US = at_most_us(60 * SECOND_US)
 SENSORS = ("material-contact", "material-noncontact")
 
 
@@ -111,9 +113,40 @@ def test_outside_the_protected_ranges_height_is_not_needed():
     assert grant_tenths(gate) == "blocked height"
 
 
+def seen(permit, now_us):
+    return permit.state(now_us), permit.allows_tenths(now_us)
+
+
+def test_contact_starts_off_and_only_a_report_changes_it():
+    contact = Contact()
+    assert seen(contact, 0) == ("off", SILENCE)
+    contact.on_report(True)
+    contact.age(86_400_000)
+    contact.lapse(0, "sleep")
+    assert seen(contact, FAR_AHEAD) == ("on", ANY_LEVEL)
+    contact.on_report(False)
+    assert seen(contact, 0) == ("off", SILENCE)
+
+
 def test_a_gain_lasts_to_the_microsecond_however_the_origin_moves():
-    height = Height(1_000)
-    assert height.gain_tenths(height.until_us) == height.gain_tenths(0) == 0
+    height = Height(1_000, -713, -713)
+    assert (seen(height, 0), height.height_m) == (("unknown", -713), 0)
     height.on_report(5_000, 10_000)
     height.age(2)
-    assert (height.gain_tenths(4_000), height.gain_tenths(4_001)) == (200, 0)
+    assert [seen(height, 4_000), seen(height, 4_001)] == [("known", -513), ("unknown", -713)]
+    height.lapse(3_000, "sleep")
+    assert seen(height, 3_000) == ("unknown", -713)
+
+
+def test_another_band_takes_over_a_height_with_the_life_that_it_has_left():
+    old, new = Height(1_000, -713, -713), Height(1_000, -643, -713)
+    old.on_report(5_000, 10_000)
+    new.take_over(old)
+    assert [seen(new, 6_000), seen(new, 6_001)] == [("known", -443), ("unknown", -643)]
+
+
+@pytest.mark.parametrize(("lowest_tenths", "longest_us"), [(-713, FAR_AHEAD), (-712, 1_000)])
+def test_a_radio_that_needs_height_sends_no_frame_longer_than_a_report_lives(
+    lowest_tenths, longest_us
+):
+    assert Height(1_000, -713, lowest_tenths).longest_us == longest_us

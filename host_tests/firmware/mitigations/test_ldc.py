@@ -1,165 +1,152 @@
-"""The LDC machine alone, to the microsecond. `../test_ldc.py` has the law's own numbers.
-
-Here a burst may last 500 us, and a window of 10,000 us may hold 2,000 us. Each burst owes it
-1,000 us of silence. On the clock, the window lasts 10,010 us.
-"""
+"""LDC alone, with no gate and no clock. `../test_ldc.py` has it behind a gate."""
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from host_tests.firmware.metering import FullQueue, StubHour, check_ready_at
-from uwbgate.mitigations.ldc import Ldc
+from host_tests.firmware.metering import book, check_ready_at, cost_of
+from uwbgate.mitigations.ldc import ldc_budgets
+from uwbgate.units import NEVER, STEP_US
 
-SPAN_US = 10_010
-
-
-def new_ldc(*frames, hour_us=1_000_000, reserve_us=0):
-    """Each frame is (start, airtime), released as it ends."""
-    ldc = Ldc(500, 2_000, 1_000, 10_000, SPAN_US, 13, StubHour(hour_us), reserve_us)
-    for start_us, on_us in frames:
-        ldc.charge(start_us + on_us, start_us, start_us + on_us, on_us)
-    return ldc
-
-
-def spaced(count, on_us):
-    return new_ldc(*((1_000 * index, on_us) for index in range(count)))
+SECOND_US, HOUR_US = 1_000_000, 3_600_000_000
+# A run of frames: the pause before it, how many, their airtime, and the gap after each.
+runs = st.tuples(
+    st.sampled_from([0, 1, 37_000, SECOND_US - 1, 70 * SECOND_US, HOUR_US]),
+    st.integers(1, 30),
+    st.integers(1, 5_000) | st.sampled_from([1, 2_500, 5_000]),
+    st.sampled_from([0, 1, 20_000]),
+)
 
 
-def left_us(ldc, now_us):
-    return ldc.charge(now_us, now_us, now_us, 0)
+def on_time_us(frames, from_us, to_us):
+    return sum(max(0, min(end, to_us) - max(start, from_us)) for start, end in frames)
 
 
-def check_wait(ldc, total_us, ready_us, reason, frames=1, gaps_us=0):
-    check_ready_at(
-        ready_us, lambda now_us: ldc.wait_steps(now_us, total_us, frames, 0, False, gaps_us)
-    )
-    assert ldc.reason == reason
+@given(st.sampled_from([0, 80_000]), st.lists(runs, min_size=4, max_size=10))
+def test_a_sender_that_waits_as_it_is_told_keeps_all_four_rules(pace_depth_us, runs):
+    # 200 ms an hour, so that a few runs use it up.
+    budgets = ldc_budgets(5_000, 50_000, 200_000, 38_000, SECOND_US, pace_depth_us)
+    assert all(budget.wait_steps(0, cost_of(1)) for budget in budgets[1:]), "it starts closed"
+
+    frames, origin_us, now_us = [], 0, 0
+    for pause_us, count, air_us, gap_us in runs:
+        now_us += pause_us
+        for _ in range(count):
+            now_us += STEP_US * max(each.wait_steps(now_us, cost_of(air_us)) for each in budgets)
+            by_ms, now_us = divmod(now_us, 1000)  # The origin moves, so that moments stay small.
+            origin_us += by_ms * 1000
+            for budget in budgets:
+                budget.age(by_ms)
+                assert budget.wait_steps(now_us, cost_of(air_us)) == 0
+                book(budget, (now_us + air_us, air_us))
+            frames.append((origin_us + now_us, origin_us + now_us + air_us))
+            now_us += air_us + gap_us
+
+    assert frames[0][0] >= SECOND_US
+    for _, end_us in frames:
+        in_second = [frame for frame in frames if end_us - SECOND_US < frame[1] <= end_us]
+        assert on_time_us(frames, end_us - 5_001, end_us) <= 5_000
+        assert on_time_us(frames, end_us - SECOND_US, end_us) < 50_000
+        assert on_time_us(frames, end_us - HOUR_US, end_us) < 200_000
+        assert 38_000 * len(in_second) + on_time_us(in_second, 0, end_us) <= SECOND_US
 
 
-def test_a_frame_that_touches_the_last_has_only_the_rest_of_its_burst():
-    ldc = new_ldc((0, 200), (200, 150))
-    assert (left_us(ldc, 350), left_us(ldc, 351)) == (150, 500)
-    assert [ldc.wait_steps(350, on_us, 1, 0, False) for on_us in (150, 151)] == [0, 1]
-
-
-def test_frames_booked_early_queue_up():
-    ldc = new_ldc()
-    assert ldc.charge(0, 0, 200, 200) == 300
-    assert ldc.charge(0, 0, 299, 100) == 200
-    check_wait(ldc, 201, 301, "burst")
-
-
-def test_a_frame_that_was_held_up_ends_where_it_was_released():
-    ldc = new_ldc((0, 200))
-    assert ldc.charge(200, 200, 900, 100) == 200
-    check_wait(ldc, 201, 901, "burst")
-
-
-def test_a_burst_counts_until_the_whole_window_has_passed_its_end():
-    ldc = spaced(4, 450)
-    assert [left_us(ldc, now_us) for now_us in (449 + SPAN_US, 450 + SPAN_US)] == [200, 500]
-
-
-def test_mean_off_leaves_what_the_next_burst_and_its_silence_do_not_need():
-    assert left_us(spaced(8, 100), 9_000) == 10_000 - 9 * 1_000 - 800
-
-
-def test_the_hour_is_charged_and_its_reserve_kept():
-    ldc = new_ldc((0, 100), hour_us=600, reserve_us=200)
-    assert (left_us(ldc, 700), ldc.hour.now_us) == (300, 700)
-    for urgent, most_us in ((False, 300), (True, 500)):
-        assert ldc.wait_steps(700, most_us, 1, 0, urgent) == 0
-        assert (ldc.wait_steps(700, most_us + 1, 1, 0, urgent), ldc.reason) == (7, "hour")
-    assert ldc.wait_steps(800, 200, 2, 0, False, 101) == 7
-    assert ldc.hour.now_us == 800
-
-
-@pytest.mark.parametrize(("end_us", "reason"), [(599, "hour"), (600, "burst"), (700, "burst")])
-def test_the_longer_wait_is_named(end_us, reason):
-    ldc = new_ldc(hour_us=500)
-    ldc.charge(0, 0, end_us, 500)
-    assert (ldc.wait_steps(0, 1, 1, 0, False), ldc.reason) == (max(7, end_us // 100 + 1), reason)
+def by_name(**changes):
+    """The law's own numbers, on a clock that may be 1 % fast."""
+    numbers = {
+        "burst_us": 5_000,
+        "second_us": 50_000,
+        "hour_us": 18_000_000,
+        "mean_off_us": 38_000,
+        "mean_off_window_us": SECOND_US,
+        "pace_depth_us": 100_000,
+        "longer": lambda duration: duration + duration // 100,
+    }
+    return {budget.name: budget for budget in ldc_budgets(**numbers | changes)}
 
 
 @pytest.mark.parametrize(
-    ("fits", "too_much", "reason"),
+    ("changes", "names"),
     [
-        ((500, 500, 1, 0, False), (501, 501, 1, 0, False), "burst"),
-        ((500, 2_000, 4, 0, True), (500, 2_001, 5, 0, True), "second"),
-        ((200, 1_000, 9, 0, False), (200, 1_001, 9, 0, False), "mean_off"),
-        ((500, 1_500, 3, 0, False), (500, 1_501, 4, 0, False), "hour"),
+        ({}, "burst second pace"),
+        ({"pace_depth_us": 0}, "burst second hour"),
+        ({"mean_off_window_us": 2 * SECOND_US}, "burst second mean_off pace"),
+        ({"mean_off_us": 0, "second_us": 0, "hour_us": 0}, "burst"),
+        ({"mean_off_us": 0, "burst_us": 0, "hour_us": 0}, "second"),
+        ({"mean_off_us": 0, "burst_us": 0, "second_us": 0}, "pace"),
     ],
 )
-def test_what_no_wait_would_admit(fits, too_much, reason):
-    ldc = new_ldc(hour_us=2_000, reserve_us=500)
-    assert (ldc.never(*fits), ldc.never(*too_much)) == (None, reason)
-
-
-def test_a_second_that_would_be_exactly_full_needs_no_wait():
-    assert spaced(4, 450).wait_steps(5_000, 200, 1, 0, False) == 0
+def test_each_limit_that_is_given_has_its_budget(changes, names):
+    assert list(by_name(**changes)) == names.split()
 
 
 @pytest.mark.parametrize(
-    ("total_us", "gaps_us", "cut_us"),
-    # The window that ends with the new frames must start this far into the traffic.
-    [(201, 0, 1), (200, 1, 1), (500, 0, 300), (650, 0, 450), (651, 0, 1_001), (1_101, 0, 2_001)],
+    ("changes", "name", "most_us", "urgent_us"),
+    [
+        ({}, "burst", 5_000, 5_000),
+        ({"disregard_us": 100}, "burst", 5_000, 5_000),
+        ({}, "second", 49_999, 49_999),
+        ({"mean_off_window_us": 100_000}, "mean_off", 62_000, 62_000),
+        ({}, "pace", 100_000, 100_000),
+        ({"reserve_us": 7}, "pace", 100_000, 100_007),
+        ({"pace_depth_us": 0}, "hour", 17_999_999, 17_999_999),
+        ({"pace_depth_us": 0, "reserve_us": 7}, "hour", 17_999_992, 17_999_999),
+    ],
 )
-def test_only_as_much_must_leave_the_second_as_is_over(total_us, gaps_us, cut_us):
-    ready_us = cut_us + SPAN_US - total_us
-    check_wait(spaced(4, 450), total_us, ready_us, "second", gaps_us=gaps_us)
+def test_each_limit_to_the_microsecond(changes, name, most_us, urgent_us):
+    budget = by_name(**changes)[name]
+    for urgent, air_us in ((False, most_us), (True, urgent_us)):
+        assert budget.wait_steps(0, cost_of(air_us, urgent=urgent)) < NEVER
+        assert budget.wait_steps(0, cost_of(air_us + 1, urgent=urgent)) == NEVER
 
 
 @pytest.mark.parametrize(
-    ("total_us", "frames", "gone"), [(201, 1, 1), (300, 2, 1), (301, 2, 2), (401, 3, 3)]
+    ("changes", "name", "ready_us"),
+    [
+        ({}, "second", 1_010_000),
+        ({"mean_off_window_us": 100_000}, "mean_off", 101_000),
+        # 180 closed buckets of 20,206 ms, after the one that is open.
+        ({"pace_depth_us": 0}, "hour", 181 * 20_206_000),
+    ],
 )
-def test_for_mean_off_whole_bursts_must_leave(total_us, frames, gone):
-    ready_us = (gone - 1) * 1_000 + 100 + SPAN_US
-    assert spaced(8, 100).wait_steps(8_000, total_us, frames, 0, False) == (ready_us - 7_901) // 100
-    check_wait(spaced(8, 100), total_us, ready_us, "mean_off", frames)
+def test_it_stays_closed_for_a_window_stretched_by_the_clocks_error(changes, name, ready_us):
+    budget = by_name(**changes)[name]
+    check_ready_at(ready_us, lambda now_us: budget.wait_steps(now_us, cost_of(1)))
 
 
-def test_of_equal_waits_the_burst_is_named():
-    ldc = new_ldc((0, 450), (1_000, 450), (2_000, 450))
-    ldc.charge(9_000, 9_000, 9_859, 500)
-    # At one microsecond, the last burst is over and 151 us of the first are out of the way.
-    check_wait(ldc, 301, 9_860, "burst")
+@pytest.mark.parametrize(("hour_us", "rate"), [(17_938_736, 629), (17_938_737, 630)])
+def test_a_paced_hour_drips_all_that_stays_below_its_limit(hour_us, rate):
+    # (hour_us - 1 - depth) in 3,637,012 ms, as whole 128ths of a microsecond a millisecond.
+    assert by_name(hour_us=hour_us, pace_depth_us=37_817)["pace"].left_us(128_000) == rate
 
 
-def test_mean_off_may_be_met_exactly():
-    assert spaced(8, 100).wait_steps(8_000, 200, 1, 0, False) == 0
+def test_a_disregard_time_is_stretched_too():
+    burst = book(by_name(disregard_us=200)["burst"], (5_000, 5_000))
+    check_ready_at(5_203, lambda now_us: burst.wait_steps(now_us, cost_of(1)))
 
 
-@pytest.mark.parametrize(("now_us", "from_us"), [(2_000, 2_450), (3_000, 3_000)])
-def test_an_unknown_second_is_full_up_to_now_or_the_last_end(now_us, from_us):
-    ldc = spaced(3, 450)
-    ldc.assume_worst(now_us)
-    assert ldc.on_us == SPAN_US
-    check_wait(ldc, 1, from_us + SPAN_US, "boot")
-    assert left_us(ldc, from_us + 2 * SPAN_US) == 500
-
-
-@pytest.mark.parametrize("queue", ["lengths", "ends"])
 @pytest.mark.parametrize(
-    "book", [lambda ldc: ldc.charge(2_000, 1_900, 2_000, 100), lambda ldc: ldc.assume_worst(2_000)]
+    ("window_us", "most"), [(SECOND_US, 26), (100_000, 2), (300_000, 7), (4 * SECOND_US, 105)]
 )
-def test_an_exception_while_booking_leaves_too_much_and_then_costs_a_silent_second(queue, book):
-    ldc = spaced(2, 450)
-    sound = getattr(ldc, queue)
-    setattr(ldc, queue, FullQueue(sound))
-    with pytest.raises(MemoryError):
-        book(ldc)
-    setattr(ldc, queue, sound)
-    assert ldc.on_us >= max(1_000, sum(ldc.lengths))
-    ldc.wait_steps(3_000, 1, 1, 0, False)
-    check_wait(ldc, 1, 3_000 + SPAN_US, "boot")
+def test_the_mean_off_time_counts_every_burst_in_its_own_window(window_us, most):
+    budgets = by_name(mean_off_window_us=window_us)
+    window = budgets.get("mean_off", budgets["second"])
+    window.assume_silence()
+    book(window, *((10 * index, 1) for index in range(most - 1)))
+    assert window.wait_steps(10 * most, cost_of(1)) == 0
+    book(window, (10 * most, 1))
+    assert window.wait_steps(10 * most, cost_of(1)) > 0
+    assert window.reason == "mean_off"
 
 
-def test_moving_the_origin_changes_nothing():
-    ldc = spaced(4, 450)
-    ldc.age(3)
-    assert (left_us(ldc, 450), left_us(ldc, 451), ldc.hour.aged_ms) == (50, 200, 3)
-    check_wait(ldc, 651, 1_001 + SPAN_US - 651 - 3_000, "second")
+@pytest.mark.parametrize(
+    ("window_us", "entries"), [(SECOND_US, 29), (100_000, 50), (300_000, 40), (2 * SECOND_US, 55)]
+)
+def test_the_second_has_room_for_each_burst_that_the_mean_off_time_allows(window_us, entries):
+    second = book(by_name(mean_off_window_us=window_us)["second"], *((n, 1) for n in range(99)))
+    assert len(second.save(99)) == 16 + 8 * entries
 
 
-def test_its_queues_have_the_bound_that_a_board_demands():
-    ldc = new_ldc()
-    assert ldc.ends.maxlen == ldc.lengths.maxlen == 13
+def test_without_a_mean_off_time_close_bursts_share_an_entry():
+    second = book(by_name(mean_off_us=0)["second"], (1, 1), (3, 1), (40_000, 1))
+    assert len(second.save(40_000)) == 16 + 8 * 2
