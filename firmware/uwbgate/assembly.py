@@ -51,7 +51,9 @@ def assemble(
     """The arguments are `Gate`'s. The time is 0 throughout."""
     for place in (store, snapshot):
         if place is not None and not (hasattr(place, "read") and hasattr(place, "write")):
-            raise SetupError(f"a store is such as uwbgate.stores.FileStore(path), not {place!r}")
+            raise SetupError(
+                "a store is such as uwbgate.stores.FileStore(path), not {!r}".format(place)
+            )
     if store is not None and getattr(store, "path", store) == getattr(snapshot, "path", snapshot):
         raise SetupError("the ledger and the snapshot each need a store of their own")
     check_range("slept_ms", slept_ms, 0, 0x3FFF_FFFF)
@@ -75,11 +77,12 @@ def assemble(
     parts.snapshot, parts.resumed = snapshot, None
     _keep_share(parts, 0, listed[0].share_us)
     if snapshot is not None:
-        from uwbgate.restarts.snapshot import resume, share_us, take
+        from uwbgate.restarts.snapshot import resume, take
 
         sections, parts.resumed = take(snapshot)
         if sections is not None:
-            _keep_share(parts, 0, share_us(sections))
+            if b"share" in sections:  # It may have tuned into a band that has one.
+                _keep_share(parts, 0, rules.any_share_us())
             parts.resumed = resume(parts, sections, slept_ms)
     _adopt(parts, 0, listed[0])
     return parts

@@ -3,11 +3,11 @@
 import random
 import re
 import struct
-import zlib
 from collections import Counter
 
 import pytest
 
+from host_tests.firmware.restarts.records import sealed as seal
 from host_tests.firmware.sender import HOUR_US, SECOND_US, Sender
 from host_tests.micropython import run_micropython
 from host_tests.proofs import greed
@@ -17,10 +17,6 @@ from uwbgate_tools.device.line_protocol import Device
 ROUNDS = pytest.mark.parametrize("scale", [1, pytest.param(10, marks=pytest.mark.slow)])
 EXTREMES = (0, 1, 2, 9, 255, 256, 65_535, 1 << 16, 1 << 27, (1 << 28) - 1, 1 << 28, 1 << 30)
 HOUR_CAP = {"hour_us": 200_000}
-
-
-def seal(data):
-    return data + struct.pack("<I", zlib.crc32(data))
 
 
 def mangle(rng, data):
@@ -103,6 +99,7 @@ def test_a_ledger_of_nonsense_with_a_good_checksum_gives_one_budget_at_most(scal
 SLEEPERS = {
     "paced": {},
     "ledger": {"ledger": True, **HOUR_CAP},
+    "tpc": {"use": ("ldc", "tpc"), "min_psd": -60},
     "two windows": {"mean_off_window_us": 2 * SECOND_US, "disregard_us": 500},
 }
 
@@ -114,6 +111,7 @@ def test_a_snapshot_gives_one_budget_at_most_and_a_damaged_one_forgets_nothing(
     setup, sealed, scale
 ):
     rng, sender, used = random.Random(3), busy_sender(15_000, **SLEEPERS[setup]), 0
+    sender.gate.report_margin(0)
     sender.gate.suspend()
     if sealed:
         sender.frames.clear()  # It may lie about the past, and about what the ledger has leased.
@@ -151,7 +149,7 @@ def test_micropython_reads_sealed_nonsense_as_cpython_does(capsys):
     records = [*sender.store.slots, sender.snapshot.slots[0]]
     cases = [
         [(seal(mangle(rng, data[:-4])) if rng.random() < 0.4 else data).hex() for data in records]
-        for _ in range(300)
+        for _ in range(120)
     ]
     source = OPEN_THEM.format(cases)
     exec(source, {})

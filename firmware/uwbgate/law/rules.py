@@ -4,6 +4,7 @@ from uwbgate.errors import SetupError
 from uwbgate.law.mask import Mask
 from uwbgate.law.settings import Settings
 from uwbgate.law.tuning import Tuning, power_range
+from uwbgate.profiles import TOP_KHZ
 from uwbgate.units import const
 
 TYPE_CHECKING = const(False)
@@ -69,6 +70,10 @@ class Rules:
         self.unconfirmed = [setting for word, setting in _UNCONFIRMED if word in self.words]
         self.unconfirmed += ["profile"] * (profile in _AMENDMENT)
         self.unconfirmed += ["calibration estimate"] * settings.psd_estimated
+
+    def any_share_us(self) -> int:
+        """The share that the profile sets in those bands that have one; 0 if none has."""
+        return self._mask.share_us(0, TOP_KHZ)
 
     def tuning(self, channel: int | None, band_mhz: tuple[float, float] | None) -> Tuning:
         return Tuning(self._mask, self._power_tenths, channel, band_mhz)

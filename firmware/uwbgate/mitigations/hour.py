@@ -34,6 +34,11 @@ class Hour:
         self._oldest = self._closed_us = 0
         self.open_us = limit_us
 
+    def assume_silence(self) -> None:
+        """For a device that is known never to have sent."""
+        self._closed = array("H", [0] * len(self._closed))
+        self.open_us = self._closed_us = 0
+
     def wait_steps(self, now_us: int, cost: "Cost") -> int:
         # Each frame of an exchange may be rounded up before the next is asked for.
         on_us = cost.on_us + (cost.bursts - 1) * UNIT_US - (self.reserve_us if cost.urgent else 0)

@@ -33,6 +33,7 @@ _LONGEST_PAUSE_MS = const(8_000)
 _DEAD_MS = const(60_000)
 _SAVED = "<iiiiiB"  # As `save` lists it.
 _SAVED_BYTES = const(21)
+_SAVED_UNREAD = "<ii"  # For how long each slot has failed, or -1.
 
 
 class Ledger:
@@ -90,9 +91,12 @@ class Ledger:
         self._hour.age(by_ms)
 
     def save(self, now_us: int) -> bytes:
-        if self.state != READY:
-            return b""
         now_ms = now_us // 1000
+        if self.state != READY:  # Or a tag that is never awake for a minute would never heal.
+            failed_ms = [
+                -1 if since is None else now_ms - since for since in self._failing_since_ms
+            ]
+            return struct.pack(_SAVED_UNREAD, *failed_ms)
         return struct.pack(
             _SAVED, self.next_number - 1, self.lease_us, self._wanted_us, self._due_ms - now_ms,
             now_ms - self._booted_ms, self._has_history,
@@ -100,6 +104,11 @@ class Ledger:
 
     def load(self, now_us: int, data: bytes) -> bool:
         """It must have been saved after the newest record in the store."""
+        if self.state == UNREAD and len(data) == struct.calcsize(_SAVED_UNREAD):
+            for slot, failed_ms in enumerate(struct.unpack(_SAVED_UNREAD, data)):
+                if failed_ms >= 0 and self._failing_since_ms[slot] is not None:
+                    self._failing_since_ms[slot] = now_us // 1000 - min(failed_ms, _DEAD_MS)
+            return True
         if self.state != READY or len(data) < _SAVED_BYTES:
             return False
         fields = struct.unpack(_SAVED, data[:_SAVED_BYTES])

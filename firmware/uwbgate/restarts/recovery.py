@@ -15,7 +15,7 @@ def recover(now_us: int, hour: Hour, slots: list[bytes | None]) -> tuple[str, in
     Returns what was found, and the number of the next record.
     """
     if slots == [b"", b""]:
-        hour.open_us = 0
+        hour.assume_silence()
         return "new", 1
     records = []
     for data in slots:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MAGIC = b"UWBS\x02"
 _MAGIC_1 = b"UWBS\x01"
+_OTHER_LIMITS = "dropped: from a gate with other limits"
 
 
 def pack(parts: "Parts", now_us: int, _: object = None) -> bytes:
@@ -30,43 +31,39 @@ def pack(parts: "Parts", now_us: int, _: object = None) -> bytes:
 
 
 def take(store: "Store") -> tuple[dict[bytes, bytes] | None, str]:
-    """Its sections; or None, and why. A store that fails raises its OSError."""
+    """Its sections or None, and the reason for a None. A store that fails raises its OSError."""
     data = bytes(store.read(0))
     if not data:
         return None, "none"
     store.write(0, b"")
     body = unseal(_MAGIC_1, data)
     if body is None:
-        return _sections(unseal(_MAGIC, data)), "dropped: damaged"
-    from uwbgate.restarts import snapshot_v1
+        sections = _sections(unseal(_MAGIC, data))
+    else:
+        from uwbgate.restarts import snapshot_v1
 
-    return snapshot_v1.sections(body), "dropped: damaged"
-
-
-def share_us(sections: dict[bytes, bytes]) -> int:
-    """The limit of the share that the gate had taken on, if any."""
-    data = sections.get(b"share", b"")
-    return min(struct.unpack("<I", data[4:8])[0], 1_000_000) if len(data) >= 8 else 0
+        sections = snapshot_v1.sections(body)
+    return sections, "dropped: damaged"
 
 
 def resume(parts: "Parts", sections: dict[bytes, bytes], slept_ms: int) -> str:
     """Put the machines back as they were, at time 0. Says whether that was done, or why not."""
     budgets, reports = parts.budgets, parts.reports
     # Neither the burst's limit nor the bands are part of a gate's shape. A new share stays unknown.
-    optional = (b"burst", b"share", b"tpc")
-    names = [budget.name.encode() for budget in budgets]
-    if any((name in names) != (name in sections) for name in names + list(sections)
-           if name not in optional):  # fmt: skip
-        return "dropped: from a gate with other limits"
+    optional = {b"burst", b"share", b"tpc"}
+    if {budget.name.encode() for budget in budgets} - optional != set(sections) - optional:
+        return _OTHER_LIMITS
     # The hour goes last, since it alone cannot be undone.
     for budget in sorted(budgets, key=lambda budget: budget.name in ("pace", "ledger")):
         data = sections.get(budget.name.encode())
         if data is not None and not budget.load(0, data):
             for loaded in budgets:
                 loaded.distrust(0)
-            if budget.name == "ledger":
-                return "dropped: it does not match the ledger"
-            return "dropped: from a gate with other limits"
+            if budget.name != "ledger":
+                return _OTHER_LIMITS
+            if parts.ledger and parts.ledger.state == "unread":
+                return "dropped: the ledger cannot be read"
+            return "dropped: it does not match the ledger"
     data = sections.get(b"tpc", b"")
     if reports and reports.tpc and data[:8] == struct.pack("<ii", *reports.band.band_khz):
         reports.tpc.load(0, data[8:])

@@ -1,21 +1,18 @@
-"""The ledger under power cuts, torn writes, rot and a failing store."""
+"""The ledger under power cuts, torn writes and rot."""
 
 import struct
-import zlib
 
 import pytest
 
+from host_tests.firmware.restarts.records import sealed
 from host_tests.firmware.sender import HOUR_US, SECOND_US, Sender
 from host_tests.micropython import run_micropython
+from host_tests.proofs.stores import TEARS, PowerCutError
 from uwbgate import Gate
 from uwbgate.stores import FileStore, RtcStore
 from uwbgate.testing import MemoryStore
 
 WHOLE_US = 17_999_999
-
-
-class PowerCutError(BaseException):
-    pass
 
 
 def found(sender):
@@ -149,15 +146,6 @@ def test_time_off_is_not_credited_but_time_on_is():
     assert wait_ms == pytest.approx(181 * 20_008 - written_us / 1000, abs=400)
 
 
-# How a file system can leave a file when the power goes after `done` of its bytes.
-TEARS = {
-    "atomic, as littlefs": lambda old, new, done: new if done == len(new) else old,
-    "truncated, as FAT": lambda old, new, done: new[:done],
-    "overwritten in place": lambda old, new, done: new[:done] + old[done:],
-    "erased flash": lambda old, new, done: new[:done] + b"\xff" * (len(new) - done),
-}
-
-
 @pytest.mark.parametrize("tear", TEARS)
 @pytest.mark.parametrize("write_number", [1, 2, 3, 5])
 def test_a_cut_at_any_byte_of_a_write_forgets_no_airtime(tear, write_number):
@@ -206,10 +194,6 @@ def test_a_damaged_second_record_is_charged_even_beside_a_first():
     assert sender.gate.hour_left_us() == WHOLE_US - 2_000 - 405_000
 
 
-def sealed(data):
-    return data + struct.pack("<I", zlib.crc32(data))
-
-
 @pytest.mark.parametrize(
     "data",
     [
@@ -233,43 +217,6 @@ def test_an_unreadable_ledger_is_a_spent_hour_and_then_recovers(data):
     sender.boot()
     assert not sender.be_greedy(5_000, HOUR_US // 2, 10 * SECOND_US)
     assert sender.be_greedy(5_000, 100 * SECOND_US, 10 * SECOND_US)
-
-
-def test_a_store_that_cannot_be_read_is_a_spent_hour(tmp_path):
-    (tmp_path / "ledger.0").mkdir()
-    gate = Gate("generic", channel=2, use=("ldc",), store=FileStore(str(tmp_path / "ledger")))
-    assert (gate.acquire(200), gate.reason, gate.hour_left_us()) == (False, "hour", 0)
-
-
-@pytest.mark.parametrize("lands", [False, True])
-def test_a_store_that_fails_gives_only_what_is_leased_until_it_works_again(lands):
-    sender = Sender(ledger=True)
-    assert sender.offer(5_000)
-    write = sender.store.write
-
-    def fail(slot, data):
-        if lands:
-            write(slot, data)
-        raise OSError(28)
-
-    sender.store.write = fail
-    for _ in range(20):
-        sender.wait(200_000)
-        sender.offer(5_000)
-    assert (spent_us(sender), sender.refusal(5_000)) == (45_000, ("blocked", "ledger", None))
-    assert sender.gate.status()["machines"]["ledger"]["failed_writes"] > 0
-    sender.store.write = write
-    assert sender.offer(5_000)
-
-
-def test_the_status_names_a_store_that_fails(tmp_path):
-    gate = Gate("generic", channel=2, use=("ldc",), store=FileStore(str(tmp_path / "gone/ledger")))
-    assert gate.status()["closed_by"] is None
-    assert not gate.acquire(200)
-    assert gate.reason == gate.status()["closed_by"] == "ledger"
-    (tmp_path / "gone").mkdir()
-    gate.poll()
-    assert gate.status()["closed_by"] is None
 
 
 def test_rtc_memory_is_refused_as_a_ledger():

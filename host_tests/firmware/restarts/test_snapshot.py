@@ -2,7 +2,9 @@
 
 import pytest
 
+from host_tests.firmware.bench import grant_tenths, new_gate
 from host_tests.firmware.sender import HOUR_US, SECOND_US, Sender
+from host_tests.proofs.stores import FaultyStore
 from uwbgate import Gate, SetupError
 from uwbgate.stores import RtcStore
 from uwbgate.testing import MemoryStore, VirtualClock
@@ -80,9 +82,10 @@ def test_sleeping_ages_the_ledger_too():
 def test_a_snapshot_is_used_once():
     sender = warm()
     sender.deep_sleep(5_000)
-    assert sender.snapshot.slots[0] == b""
+    assert (sender.snapshot.slots[0], sender.gate.status()["snapshot"]) == (b"", "resumed")
     sender.boot(slept_ms=5_000)
-    assert sender.refusal(200)[1] == "boot"
+    assert (sender.refusal(200)[1], sender.gate.status()["snapshot"]) == ("boot", "none")
+    assert Gate("generic", channel=5).status()["snapshot"] is None
 
 
 def test_a_suspended_gate_grants_nothing_and_cannot_write_its_snapshot_again():
@@ -110,10 +113,18 @@ def test_a_damaged_snapshot_counts_as_a_power_cut():
             sender.snapshot.slots[0] = damaged
             sender.boot(slept_ms=5_000)
             assert (sender.gate.hour_left_us(), sender.refusal(200)[1]) == (0, "boot")
+            assert sender.gate.status()["snapshot"] == ("dropped: damaged" if damaged else "none")
 
 
 @pytest.mark.parametrize(
-    "change", [{"pace_depth_us": 50_000}, {"second_us": 40_000}, {"mean_off_us": 50_000}]
+    "change",
+    [
+        {"pace_depth_us": 50_000},
+        {"reserve_us": 1},
+        {"second_us": 40_000},
+        {"mean_off_us": 50_000},
+        {"mean_off_window_us": 500_000},
+    ],
 )
 def test_a_snapshot_of_a_gate_with_other_limits_is_dropped(change):
     sender = warm()
@@ -121,6 +132,15 @@ def test_a_snapshot_of_a_gate_with_other_limits_is_dropped(change):
     sender.options.update(change)
     sender.boot(slept_ms=5_000)
     assert sender.refusal(200)[1] == "boot"
+    assert sender.gate.status()["snapshot"] == "dropped: from a gate with other limits"
+
+
+@pytest.mark.parametrize("change", [{"burst_us": 1_000}, {"disregard_us": 300}, {"clock_ppm": 20}])
+def test_a_snapshot_holds_for_any_burst_and_any_clock(change):
+    sender = warm()
+    sender.options.update(change)
+    sender.deep_sleep(5_000)
+    assert (sender.gate.status()["snapshot"], sender.offer(200)) == ("resumed", True)
 
 
 def test_a_snapshot_older_than_the_ledger_is_dropped():
@@ -132,6 +152,7 @@ def test_a_snapshot_older_than_the_ledger_is_dropped():
     sender.snapshot.slots[0] = stale
     sender.boot(slept_ms=5_000)
     assert sender.gate.hour_left_us() < 17_800_000
+    assert sender.gate.status()["snapshot"] == "dropped: it does not match the ledger"
 
 
 def test_a_snapshot_that_cannot_be_erased_is_not_used():
@@ -165,6 +186,56 @@ def test_a_share_goes_through_sleep_in_rtc_memory_and_a_trigger_does_not():
     gate.suspend()
     gate = Gate("vehicle-other", clock=VirtualClock(), slept_ms=100, **options)
     assert (gate.second_left_us(), gate.acquire(200), gate.reason) == (4_000, False, "trigger")
+
+
+def test_a_share_that_was_tuned_into_goes_through_sleep():
+    store, sent = MemoryStore(), 0
+    for _ in range(10):
+        options = {"channels": (3, 1), "use": ("ldc",), "snapshot": store, "slept_ms": 60_000}
+        gate, clock = new_gate("material-contact", **options)
+        gate.report_contact(True)
+        for channel in (3, 1):
+            gate.tune(channel)
+            sent += gate.acquire(200)
+            clock.advance(1_000)
+            gate.release()
+            clock.advance(1_000)
+        gate.suspend()
+    assert sent == 18
+
+
+@pytest.mark.parametrize(("profile", "left_us"), [("generic", None), ("vehicle-station", 0)])
+def test_another_profiles_share_is_not_inherited(profile, left_us):
+    store = MemoryStore()
+    new_gate("vehicle-other", channel=5, snapshot=store)[0].suspend()
+    gate, _ = new_gate(profile, channel=5, snapshot=store, slept_ms=5_000)
+    assert gate.second_left_us() == left_us
+
+
+@pytest.mark.parametrize(
+    ("channel", "slept_ms", "tenths"),
+    [(5, 50_000, -413), (5, 58_000, -533), (5, 0, -533), (9, 1_000, -533)],
+    ids=["fresh", "may be stale", "unknown sleep", "another band"],
+)
+def test_tpcs_evidence_goes_through_a_sleep_that_it_surely_outlasts(channel, slept_ms, tenths):
+    options = {"use": ("tpc", "exterior"), "min_psd": -53.3, "snapshot": MemoryStore()}
+    gate, _ = new_gate("vehicle", channel=5, **options)
+    gate.report_margin(-200)
+    assert grant_tenths(gate) == -413
+    gate.suspend()
+    gate, _ = new_gate("vehicle", channel=channel, slept_ms=slept_ms, **options)
+    assert (gate.status()["snapshot"], grant_tenths(gate)) == ("resumed", tenths)
+
+
+def test_a_suspend_whose_write_failed_can_be_tried_again():
+    store = FaultyStore()
+    gate, _ = new_gate("generic", channel=2, use=("ldc",), snapshot=store)
+    store.fault = "truncated", 0, "error"
+    with pytest.raises(OSError):
+        gate.suspend()
+    store.fault = None
+    gate.suspend()
+    assert store.slots[0]
 
 
 def test_suspend_needs_somewhere_to_write():
