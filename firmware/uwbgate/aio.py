@@ -10,7 +10,10 @@ The grant is taken in the waiting task itself, with no `await` between that and 
 cancelled task has either no grant, or one that leaving the block stops and releases.
 """
 
-import asyncio
+try:
+    import asyncio
+except ImportError:
+    raise ImportError("uwbgate.aio needs a MicroPython built with MICROPY_PY_ASYNCIO")
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -101,7 +104,9 @@ class Turnstile:
 class _Deadline:
     def __init__(self, gate: "Gate", timeout_ms: int | None) -> None:
         if timeout_ms is not None and not 0 <= timeout_ms <= 86_400_000:
-            raise ValueError(f"timeout_ms must be None or from 0 to a day, not {timeout_ms!r}")
+            raise ValueError(
+                "timeout_ms must be None or from 0 to a day, not {!r}".format(timeout_ms)
+            )
         self._clock, self._timeout_ms = gate.clock, timeout_ms
         self.start()
 
@@ -173,7 +178,7 @@ class _Turn:
     async def take(self) -> None:
         gate, queue = self._gate, self._queue
         if not gate.is_possible(self._airtimes_us, self._span_us or 0, self.urgent):
-            raise NeverError(f"this can never be sent: {gate.reason}")
+            raise NeverError("this can never be sent: {}".format(gate.reason))
         queue.join(self)
         try:
             await asyncio.sleep(0)  # Or a busy sender would keep the loop while the gate is open.
@@ -196,7 +201,7 @@ class _Turn:
         """How long to wait after the gate's latest refusal."""
         gate = self._gate
         if gate.verdict == "never" or gate.reason == "closed":
-            raise NeverError(f"this can never be sent: {gate.reason}")
+            raise NeverError("this can never be sent: {}".format(gate.reason))
         if gate.reason == "ledger":  # A failing store is not to be hammered.
             return _LONGEST_NAP_MS
         return min(_LONGEST_NAP_MS, gate.wait_ms or _BLOCKED_NAP_MS)

@@ -132,7 +132,8 @@ class Gate:
         The first ends `first_us` from now, and the last within `span_us`, if that is given.
         Nothing is granted or booked here.
         """
-        reports, disregard, ledger = self._reports, self._disregard, self._ledger
+        reports, disregard = self._reports, self._disregard
+        ledger = self._ledger
         exchange, grant = self._exchange, self._grant
         longest_us, last_us = max(first_us, cost.longest_us), max(first_us, span_us, cost.air_us)
 
@@ -207,7 +208,8 @@ class Gate:
         self, air_us: int, longest_us: int, frames: int, urgent: bool, first_us: int, span_us: int
     ) -> bool:
         """Decide, and do what the answer calls for: take a lease, or refuse."""
-        now_us, cost, ledger = self._enter(), self._cost, self._ledger
+        now_us = self._enter()
+        cost, ledger = self._cost, self._ledger
         self._settle(now_us)
         if ledger is not None:
             ledger.open(now_us)
@@ -323,7 +325,8 @@ class Gate:
         air_us, frames = _checked_sum_us(airtimes_us, span_us), len(airtimes_us)
         try:
             self._busy = True
-            exchange, timeline, cost = self._exchange, self._timeline, self._cost
+            exchange, timeline = self._exchange, self._timeline
+            cost = self._cost
             exchange.frames = 0
             granted = self._admit(air_us, max(airtimes_us), frames, urgent, airtimes_us[0], span_us)
             if granted:
@@ -389,7 +392,8 @@ class Gate:
 
     def _book(self, now_us: int, granted_us: int, end_us: int, sent: bool) -> None:
         """Book the grant from its earliest start to its latest end, in every budget."""
-        grant, exchange, disregard = self._grant, self._exchange, self._disregard
+        grant, exchange = self._grant, self._exchange
+        disregard = self._disregard
         start_us = LONG_AGO if grant.adrift else granted_us
         on_us, bursts = grant.airtime_us, 1
         if grant.earliest_us:
@@ -478,7 +482,7 @@ class Gate:
     def report_contact(self, touching: bool) -> None:
         """The sensor is on the material (or near it and aimed), or off it."""
         if self._reports is not None and touching not in (False, True) and not self._busy:
-            raise ValueError(f"touching must be True or False, not {touching!r}")
+            raise ValueError("touching must be True or False, not {!r}".format(touching))
         if self._reports is not None and self._reports.contact is not None:
             self._reports.contact.on_report(touching == 1)
             if touching != 1:
@@ -692,7 +696,7 @@ class Gate:
         return explain(self.verdict, self.reason, self.wait_ms, status, now_us, self._reports)
 
     def _left_us(self, names: tuple[str, str]) -> int | None:
-        from uwbgate.diagnostics import remaining
+        import uwbgate.diagnostics.remaining as remaining  # `from` would allocate a tuple.
 
         if not remaining.is_limited(self._parts, names):
             return None

@@ -167,7 +167,7 @@ class Reports:
         check_range("hi_khz", hi_khz, lo_khz + 1, _LARGEST)
         if hi_khz < _LOWEST_KHZ:
             raise ValueError(
-                f"a report's range is in kHz, and {lo_khz}-{hi_khz} can only be in MHz"
+                "a report's range is in kHz, and {}-{} can only be in MHz".format(lo_khz, hi_khz)
             )
         self._lo_khz, self._hi_khz = lo_khz, hi_khz
 
