@@ -1,6 +1,7 @@
-"""One plain sentence on a refusal: its cause, and its cure."""
+"""One plain sentence on a refusal: its cause, a colon, and its cure."""
 
 from uwbgate.law.advice import decimal
+from uwbgate.mitigations.watch import LONGEST_PAUSE_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +17,8 @@ _WAITS = {
     "mean_off": "There have been too many bursts to keep the mean off-time (mean_off)",
     "hour": "The hour's on-time is spent, or is not yet earned",
     "boot": "After a boot or a fault, what was sent in the last second is unknown",
-    "busy": "The gate is busy with another call, or with a frame that was not released",
+    "busy": "The gate is busy with another call, or with a grant that was not released, as when a "
+    "gated radio is used inside turns.frame() in place of turns.send()",
     "clock": "The clock stepped back",
 }
 _NEVERS = {
@@ -30,17 +32,11 @@ _NEVERS = {
     "daa": "Under DAA it would outlast a listening report",
 }
 _BLOCKS = {
-    "trigger": "No trigger window is open until the end of the frame: call trigger() first.",
-    "contact": "There is no contact with the material: call report_contact(True) once there is.",
-    "height": "The height is unknown, stale or too low for this level: call report_height().",
-    "aborted": "An event stopped the frame after its grant (aborted): send it again.",
-}
-_RESTARTS = {
-    "power-up": "listening began at power-up",
-    "detection": "a detection restarted the listening",
-    "break": "a break restarted the listening",
-    "sleep": "a sleep restarted the listening",
-    "tune": "a tune to this band restarted the listening",
+    "trigger": "No trigger window is open until the end of the frame: call trigger(), and "
+    "report_ack() whenever the peer answers",
+    "contact": "There is no contact with the material: call report_contact(True) once there is",
+    "height": "The height is unknown, stale or too low for this level: call report_height()",
+    "aborted": "An event stopped the frame after its grant (aborted): send it again",
 }
 
 
@@ -55,54 +51,96 @@ def explain(
     if reason is None:
         return "Nothing has been refused."
     if verdict == "wait":
-        return _WAITS[reason] + ": ask again in " + str(wait_ms) + " ms."
+        return "{}: ask again in {} ms.".format(_WAITS[reason], wait_ms)
     if verdict == "never":
         return _NEVERS[reason] + ", so this can never be sent: make it shorter."
+    if reason in _BLOCKS:
+        return _BLOCKS[reason] + "."
     if reason == "closed":
-        return "The gate is " + str(status["closed_by"]) + "; only a new gate can send."
+        return "The gate is {}; only a new gate can send.".format(status["closed_by"])
     if reason == "ledger":
         error = status["machines"]["ledger"]["error"]
-        return "The ledger's store failed with " + str(error) + ": mend it, and ask again."
+        return "The ledger's store failed with {}: mend it, and ask again.".format(error)
     for listener in reports.band.listeners if reports else ():
         if listener.reason == reason:
-            return reason.upper() + ": " + _listening(now_us, listener) + "."
-    return _BLOCKS.get(reason, "The band has changed since " + reason + " refused: ask again.")
+            return "Under {}, {}.".format(reason.upper(), _listening(now_us, listener))
+    return "The band has changed since {} refused: ask again.".format(reason)
 
 
 def _listening(now_us: int, listener: "Listener") -> str:
-    """It speaks of the watch that is furthest from clear."""
+    """It speaks of a range that is unheard, or else furthest from clear, or else first to lapse."""
+    for watch in listener.watches:
+        if _is_unheard(now_us, listener, watch):
+            return _unheard(watch)
+    watch = max(listener.watches, key=listener.to_go_us)
+    if listener.to_go_us(watch):
+        cause, cure = _restart(watch)
+        to_go = _duration(listener.to_go_us(watch))
+        return "{} in {}, and {} of quiet are to go: {}".format(cause, _place(watch), to_go, cure)
+    watch = min(listener.watches, key=lambda each: listener.last_heard_us(each) + each.life_us)
+    return _stale(watch, now_us - listener.last_heard_us(watch))
 
-    def to_go_us(watch: "Watch") -> int:
-        return watch.quiet_us - (listener.last_heard_us(watch) - watch.quiet_since_us)
 
-    watch = max(listener.watches, key=lambda watch: (not watch.has_report, to_go_us(watch)))
-    if watch.state == "clear":
-        watch = min(listener.watches, key=lambda each: listener.last_heard_us(each) + each.life_us)
-    place, cause = _range(watch.lo_khz, watch.hi_khz), _RESTARTS[watch.restarted_by]
-    since_us = now_us - listener.last_heard_us(watch)
-    has_hole = watch.hole_lo_khz < watch.hole_hi_khz and listener.state(watch, now_us) == "deaf"
-    if has_hole or not (watch.has_report or watch.restarted_by == "detection"):
-        hole = _range(watch.hole_lo_khz, watch.hole_hi_khz) if watch.hole_hi_khz else place
-        return "no report has covered " + hole + " (" + cause + "), so report all of " + place
-    if watch.state == "clear":
-        age, life = decimal(since_us // 100, 10), str((watch.life_us + 999) // 1000)
-        return (
-            "the last report on " + place + " is " + age + " ms old (" + cause + "), and a frame "
-            "must end within " + life + " ms of one, so report just before you send"
-        )  # fmt: skip
-    to_go = decimal((to_go_us(watch) + 50_000) // 100_000, 10) + " s"
-    if to_go_us(watch) < 1_000_000:
-        to_go = str(max(1, (to_go_us(watch) + 999) // 1000)) + " ms"
-    cure = "keep reporting"
+def _is_unheard(now_us: int, listener: "Listener", watch: "Watch") -> bool:
+    if watch.hole_hi_khz:
+        return not watch.has_report or listener.state(watch, now_us) == "deaf"
+    return not watch.has_report and watch.restarted_by not in ("detection", "break")
+
+
+def _unheard(watch: "Watch") -> str:
+    place = _place(watch)
+    hole = _range(watch.hole_lo_khz, watch.hole_hi_khz) if watch.hole_hi_khz else place
+    since = "lately (the count began at the {})" if watch.has_report else "since the {}"
+    cure = "call report_listening() on all of {}, in kHz".format(place)
+    return "no report has covered {} {}: {}".format(hole, since.format(watch.restarted_by), cure)
+
+
+def _stale(watch: "Watch", age_us: int) -> str:
+    return (
+        "{} has been quiet since the {}, but its last report is {} old, and a frame must end "
+        "within {} of one: report just before you send"
+    ).format(_place(watch), watch.restarted_by, _duration(age_us), _duration(watch.life_us))
+
+
+def _restart(watch: "Watch") -> tuple[str, str]:
+    """What started the count again, and what to do about it."""
     if watch.restarted_by == "break":
-        if watch.missed_us:
-            cause = "a break of " + str(watch.missed_us) + " us restarted the listening"
-        cure = (
-            "leave span_us out and report at least every 100 ms, or, with a Detector on a soft "
-            "pin, give it edges= or poll it every 10 ms"
-        )
-    return cause + " in " + place + ", and " + to_go + " of quiet are to go, so " + cure
+        return _break(watch.missed_us, watch.short_span_us)
+    if watch.restarted_by != "detection":
+        return "the {} started the listening".format(watch.restarted_by), "keep reporting"
+    if watch.detected_tenths is None:
+        return "a detection by alarm() restarted the listening", "keep reporting"
+    return (
+        "a detection of {} dBm restarted the listening".format(decimal(watch.detected_tenths, 10)),
+        "keep reporting, in tenths of a dBm, where below {} is quiet".format(
+            watch.threshold_tenths
+        ),
+    )
+
+
+def _break(missed_us: int, span_us: int | None) -> tuple[str, str]:
+    if not missed_us:
+        cause = "a break (own frames passed over, a lost report or a fault) restarted the listening"
+        return cause, "keep reporting, and send less if blank_own is on"
+    if span_us:
+        cure = "leave span_us out, or let each span overlap the last"
+    elif span_us is None or missed_us > LONGEST_PAUSE_US:
+        cure = "report or poll at least every 100 ms, and every 10 ms on a soft pin without edges="
+    else:
+        cure = "give a Detector on a soft pin edges=, or poll it every 10 ms; or leave span_us out"
+    return "a break of {} restarted the listening".format(_duration(missed_us)), cure
+
+
+def _duration(duration_us: int) -> str:
+    if duration_us < 1000:
+        return "{} us".format(duration_us)
+    unit_us, unit = (1000, " ms") if duration_us < 1_000_000 else (1_000_000, " s")
+    return decimal((duration_us + unit_us // 20) // (unit_us // 10), 10) + unit
+
+
+def _place(watch: "Watch") -> str:
+    return _range(watch.lo_khz, watch.hi_khz)
 
 
 def _range(lo_khz: int, hi_khz: int) -> str:
-    return decimal(lo_khz, 1000) + "-" + decimal(hi_khz, 1000) + " MHz"
+    return "{}-{} MHz".format(decimal(lo_khz, 1000), decimal(hi_khz, 1000))

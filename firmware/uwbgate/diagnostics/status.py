@@ -81,8 +81,6 @@ def _watch(now_us: int, listener: "Listener", watch: "Watch") -> dict[str, objec
         "threshold_tenths": watch.threshold_tenths,
         "state": listener.state(watch, now_us),
         "quiet_ms": quiet_us // 1000,
-        "to_go_ms": 0
-        if watch.state == "clear"
-        else max(1, (watch.quiet_us - quiet_us + 999) // 1000),
+        "to_go_ms": (listener.to_go_us(watch) + 999) // 1000,
         "restarted_by": watch.restarted_by,
     }

@@ -77,6 +77,12 @@ class Listener(Permit):
     def last_heard_us(self, watch: Watch) -> int:
         return max(watch.heard_us, self.heard_us)
 
+    def to_go_us(self, watch: Watch) -> int:
+        """How much more quiet the watch must hear."""
+        if watch.state == CLEAR:
+            return 0
+        return watch.quiet_since_us + watch.quiet_us - self.last_heard_us(watch)
+
     def lapse(self, now_us: int, cause: str) -> None:
         self._awaits_report = True
         for watch in self.watches:
@@ -94,7 +100,7 @@ class Listener(Permit):
         heard_us = steady_until_us = FAR_AHEAD
         for watch in self.watches:
             heard_us = min(heard_us, watch.heard_us)
-            if not watch.has_report:
+            if not watch.has_report or watch.hole_hi_khz:
                 steady_until_us = LONG_AGO
             elif watch.state != CLEAR:
                 steady_until_us = min(steady_until_us, watch.quiet_since_us + watch.quiet_us)

@@ -13,6 +13,7 @@ engineering choices.
 """
 
 import struct
+from array import array
 
 from uwbgate.mitigations.permit import Permit
 from uwbgate.units import LONG_AGO, aged
@@ -39,6 +40,16 @@ class _Peer:
         self.spare_margins = 0
         self.most_tenths = 0  # The most that any of those margins needed.
 
+    def follow(self, needed_tenths: int, deadband_tenths: int) -> int:
+        """The level that a margin leads to, given what it shows to be needed."""
+        if needed_tenths > self.measured_tenths - deadband_tenths:
+            self.spare_margins = 0
+            return max(self.measured_tenths, needed_tenths)
+        if not self.spare_margins or needed_tenths > self.most_tenths:
+            self.most_tenths = needed_tenths
+        self.spare_margins = (self.spare_margins + 1) % _MARGINS_TO_LOWER
+        return self.measured_tenths if self.spare_margins else self.most_tenths
+
 
 class Tpc(Permit):
     reason = "tpc"
@@ -54,8 +65,9 @@ class Tpc(Permit):
         super().__init__()
         self._margin_tenths = margin_tenths
         self._deadband_tenths = deadband_tenths
-        self._beyond_ms = max(0, evidence_us // 1000 - _HORIZON_MS)
-        self._evidence_us = evidence_us - self._beyond_ms * 1000
+        beyond_ms = max(0, evidence_us // 1000 - _HORIZON_MS)
+        # MicroPython 1.23 would keep these as long integers, on which every report would allocate.
+        self._evidence_us, self._beyond_ms = array("i", [evidence_us - beyond_ms * 1000, beyond_ms])
         self._peers = [_Peer() for _ in range(_PEERS)]
         self.restart(lowest_tenths, top_tenths)
 
@@ -74,33 +86,22 @@ class Tpc(Permit):
         # A newcomer among others need not hold up a level that is theirs.
         alone = self.state(now_us) == "resting"
         peer = self._find(now_us, name, self.tenths_after(now_us) if alone else self._lowest_tenths)
-        level = peer.measured_tenths
-        if needed > level - self._deadband_tenths:
-            peer.spare_margins = 0
-            level = max(level, needed)
-        else:
-            peer.most_tenths = max(peer.most_tenths, needed) if peer.spare_margins else needed
-            peer.spare_margins += 1
-            if peer.spare_margins == _MARGINS_TO_LOWER:
-                peer.spare_margins, level = 0, peer.most_tenths
+        level = peer.follow(needed, self._deadband_tenths)
         peer.tenths = peer.measured_tenths = max(self._lowest_tenths, min(self._top_tenths, level))
-        peer.until_us, peer.beyond_ms = now_us + self._evidence_us, self._beyond_ms
+        self._renew(now_us, peer)
         self._settle(now_us)
 
     def on_miss(self, now_us: int, sent_tenths: int, name: int | None = None) -> None:
-        level = self.allows_tenths(now_us)
+        level, holder = self.allows_tenths(now_us), self._neediest(now_us)
         if sent_tenths > level:
             return  # The level has fallen since that frame, and the lower one is yet to be tried.
         peer = self._find(now_us, name, min(level, self._rest_tenths))
         if peer.tenths < self._top_tenths:
             peer.tenths = min(self._top_tenths, peer.tenths + _MISS_TENTHS)
-            if level < self._top_tenths or peer.tenths < self._top_tenths:
-                peer.until_us, peer.beyond_ms = now_us + self._evidence_us, self._beyond_ms
-            else:
+            self._renew(now_us, peer)
+            if holder is not None and holder.tenths == peer.tenths == self._top_tenths:
                 # Peers that have all gone give up together, or by turns they would keep the top.
-                for other in self._peers:
-                    if other is not peer and other.tenths == level and now_us <= other.until_us:
-                        peer.until_us, peer.beyond_ms = other.until_us, other.beyond_ms
+                peer.until_us, peer.beyond_ms = holder.until_us, holder.beyond_ms
         self._settle(now_us)
 
     def tenths_after(self, end_us: int) -> int:
@@ -161,6 +162,9 @@ class Tpc(Permit):
         spare.start(name, first_tenths)
         return spare
 
+    def _renew(self, now_us: int, peer: _Peer) -> None:
+        peer.until_us, peer.beyond_ms = now_us + self._evidence_us, self._beyond_ms
+
     def _neediest(self, end_us: int) -> _Peer | None:
         neediest = None
         for peer in self._peers:
@@ -169,6 +173,7 @@ class Tpc(Permit):
         return neediest
 
     def _settle(self, now_us: int) -> None:
+        """After a report. When all evidence lapses, a level below the resting one stays."""
         self._sum_up(now_us)
         self._lapsed_tenths = min(self.tenths, self._rest_tenths)
 

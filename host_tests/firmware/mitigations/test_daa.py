@@ -18,7 +18,7 @@ from host_tests.firmware.bench import (
     step,
 )
 from uwbgate import SetupError
-from uwbgate.mitigations.daa import TABLE
+from uwbgate.mitigations.daa import TABLE, Daa
 
 BLOCKED = "blocked daa"
 CHECK_US = at_least_us(5_100_000)
@@ -29,6 +29,89 @@ STEPS = (
     step("alarm") | step("hear", [15 * SECOND_US], [-500]),
 )
 radios = st.sampled_from([(-413, -413), (-650, -413), (-800, -413), (-800, -500)])
+
+
+def alone(now_us=0):
+    """A check of 300 ms that lapses after 200 ms, with two steps up from -70 dBm/MHz."""
+    table = ((100, 200, 300, 200, ((-380, -650), (-610, -413))),)
+    return Daa(now_us, (120, 180), table, [-700], -800)
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from([300_000, 299_999, 150_000, 1]),
+            st.sampled_from([0, 0, 0, 0, 1]),  # By how much the span falls short.
+            st.sampled_from([-611, -611, -611, -610, -381, -380]),
+        ),
+        min_size=4,
+    )
+)
+def test_alone_it_allows_the_best_level_whose_threshold_a_whole_check_stayed_below(reports):
+    daa, now_us, heard = alone(), 0, [(0, 0)]  # Nothing is known of the time before power-up.
+    assert daa.allows_tenths(0) == -700
+    for pause_us, short_us, level_tenths in reports:
+        heard += [(now_us + short_us, 0)] * short_us
+        now_us += pause_us
+        heard.append((now_us, level_tenths))
+        daa.hear(now_us, 100, 200, level_tenths, pause_us - short_us)
+        peak_tenths = max(level for until_us, level in heard if until_us > now_us - 300_000)
+        earned = -413 if peak_tenths < -610 else -650 if peak_tenths < -380 else -700
+        assert daa.allows_tenths(now_us + 200_000) == earned
+        assert daa.allows_tenths(now_us + 200_001) == -700
+
+
+def is_broken(daa):
+    return daa.watches[0].restarted_by == "break"
+
+
+@given(st.lists(st.tuples(st.integers(0, 400_000), st.integers(1, 50_000)), min_size=3))
+def test_deafness_is_a_break_above_a_tenth_of_any_second_and_not_well_below(frames):
+    daa, now_us, ends = alone(), 0, []
+    for gap_us, deaf_us in frames:
+        now_us += gap_us + deaf_us
+        ends.append((now_us, deaf_us))
+        daa.on_deaf(now_us, deaf_us)
+        within = [sum(us for end, us in ends if end > now_us - n) for n in (1_000_000, 1_020_000)]
+        if is_broken(daa):
+            assert within[1] > 100_000
+            return
+        assert within[0] <= 100_000
+
+
+@pytest.mark.parametrize("moved_ms", [0, 500])
+@pytest.mark.parametrize(
+    ("first_us", "second_us", "deaf_us", "expected"),
+    [
+        (0, 0, 40_000, False),
+        (0, 0, 40_001, True),
+        (0, 1_019_999, 40_001, True),
+        (0, 1_020_000, 100_000, False),
+        (0, 1_020_000, 100_001, True),
+        (19_999, 1_020_000, 100_000, False),
+        (20_000, 1_039_999, 40_001, True),
+        (50_000, 49_000, 40_001, True),
+        (50_000, 99_000_000, 100_000, False),
+    ],
+)
+def test_deafness_is_forgotten_just_over_a_second_later(
+    first_us, second_us, deaf_us, expected, moved_ms
+):
+    daa = alone(7)
+    for _ in range(2):
+        daa.on_deaf(7 + first_us, 30_000)
+    daa.age(moved_ms)
+    daa.on_deaf(7 + second_us - moved_ms * 1000, deaf_us)
+    assert is_broken(daa) == expected
+
+
+def test_a_twentieth_of_each_second_can_go_on_for_ever():
+    daa = alone()
+    for now_us in range(0, 5_000_000, 30_000):
+        daa.on_deaf(now_us, 1_500)
+    assert not is_broken(daa)
+    daa.on_deaf(now_us, 100_000 - 34 * 1_500 + 1)
+    assert is_broken(daa)
 
 
 @given(
@@ -140,6 +223,29 @@ def test_a_frame_that_outlasts_a_report_can_never_be_sent_unless_the_radio_can_g
         listen(gate, clock, CHECK_US)
         assert grant_tenths(gate, lapse_us + 1) == expected
         assert grant_tenths(gate, lapse_us) == -413
+
+
+def test_deaf_time_counts_towards_no_check():
+    gate, clock = avoiding(channel=3)
+    gate.report_deaf(50_000)
+    listen(gate, clock, CHECK_US + 49_999)
+    assert grant_tenths(gate) == BLOCKED
+    assert {watch["to_go_ms"] for watch in gate.status()["machines"]["daa"]} == {1}
+    listen(gate, clock, 1)
+    assert grant_tenths(gate) == -413
+
+
+@pytest.mark.parametrize("over_us", [0, 1])
+def test_too_much_of_it_stops_a_frame_and_costs_a_whole_check(over_us):
+    gate, clock = avoiding(channel=3)
+    listen(gate, clock, CHECK_US)
+    assert gate.acquire(200)
+    gate.report_deaf(at_most_us(100_000) + over_us)
+    assert gate.aborted == bool(over_us)
+    gate.release()
+    listen(gate, clock, 0)
+    listen(gate, clock, CHECK_US - 1)
+    assert grant_tenths(gate) == (BLOCKED if over_us else -413)
 
 
 def test_leaving_for_another_channel_and_coming_back():

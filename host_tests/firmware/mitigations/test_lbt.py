@@ -18,12 +18,40 @@ from host_tests.firmware.bench import (
     scripts,
     step,
 )
+from uwbgate.mitigations.lbt import Lbt
+from uwbgate.mitigations.permit import ANY_LEVEL, SILENCE
 
 FRESH_US = at_most_us(10_000)
 RADAR_US = at_least_us(12 * SECOND_US)
 BLOCKED = "blocked lbt"
 RANGES_MHZ = [row[:2] for row in law.LBT]
 every_range = pytest.mark.parametrize(("low", "high", "threshold", "quiet_s"), law.LBT)
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from([12 * SECOND_US, 11_990_000, 10_000, 9_999, 100_000, 100_001]),
+            st.sampled_from([0, 0, 0, -500, 1, None]),  # By how much the span falls short.
+            st.sampled_from([-71, -71, -71, -71, -70]),
+        ),
+        min_size=4,
+    )
+)
+def test_alone_it_allows_a_frame_just_if_12_s_were_heard_quiet_until_10_ms_before_its_end(reports):
+    lbt, now_us, doubts_us = Lbt(0, (2_700_000, 3_400_000)), 0, [0]
+    assert lbt.allows_tenths(0) == SILENCE
+    for pause_us, short_us, level_tenths in reports:
+        span_us = None if short_us is None else pause_us - short_us
+        lbt.hear(now_us + pause_us, 2_700_000, 3_400_000, level_tenths, span_us)
+        if span_us is None:
+            span_us = pause_us if now_us and pause_us <= 100_000 else 0
+        now_us += pause_us
+        # The latest moments at which a radar was, or may have been, on the air.
+        doubts_us += [now_us] * (level_tenths >= -70) + [now_us - span_us] * (span_us < pause_us)
+        is_clear = now_us - max(doubts_us) >= 12 * SECOND_US
+        assert lbt.allows_tenths(now_us + 10_000) == (ANY_LEVEL if is_clear else SILENCE)
+        assert lbt.allows_tenths(now_us + 10_001) == SILENCE
 
 
 @given(
@@ -163,3 +191,63 @@ def test_listening_carries_on_through_both_wraps_of_the_origin_and_the_ticks():
     for _ in range(200):
         listen(gate, clock, 7_000_001)
         assert grant_tenths(gate, FRESH_US) == -900
+
+
+def test_with_the_span_left_out_the_gate_measures_it_and_opens_after_12_s():
+    gate, clock = sensor()
+    clock.advance(5 * SECOND_US)
+    for _ in range(121):  # The first covers no time.
+        clock.advance(100_000)
+        gate.report_listening(2_700_000, 3_400_000, QUIET_TENTHS)
+    assert grant_tenths(gate) == BLOCKED
+    clock.advance(RADAR_US - 12 * SECOND_US)
+    gate.report_listening(2_700_000, 3_400_000, QUIET_TENTHS)
+    assert grant_tenths(gate) == -900
+
+
+def test_a_range_that_can_only_be_in_mhz_is_refused():
+    with pytest.raises(ValueError, match="kHz"):
+        sensor()[0].report_listening(2900, 3400, 100, 1_000)
+
+
+@pytest.mark.parametrize(("deaf_us", "expected"), [(0, -900), (1, BLOCKED)])
+def test_any_deafness_is_a_break(deaf_us, expected):
+    gate, clock = sensor(heard_us=RADAR_US)
+    gate.report_deaf(deaf_us)
+    listen(gate, clock, 1_000)
+    assert grant_tenths(gate) == expected
+
+
+def test_tuning_to_the_band_in_use_changes_nothing():
+    gate, _ = sensor(heard_us=RADAR_US)
+    gate.tune(band=(2700, 3400))
+    assert grant_tenths(gate) == -900
+
+
+@pytest.mark.parametrize(
+    ("cause", "event"),
+    [
+        ("detection", lambda gate: gate.report_listening(2_900_000, 2_901_000, -70)),
+        ("detection", lambda gate: gate.alarm()),
+        ("break", lambda gate: gate.report_listening(0, 9_000_000, QUIET_TENTHS, 0)),
+        ("sleep", lambda gate: gate.report_sleep(5)),
+        ("tune", lambda gate: gate.tune(band=(2800, 3400))),
+    ],
+)
+def test_the_status_says_what_restarted_the_count_and_how_long_is_left(cause, event):
+    def progress():
+        (watch,) = gate.status()["machines"]["lbt"]
+        return watch["restarted_by"], watch["to_go_ms"]
+
+    gate, clock = sensor()
+    assert progress() == ("power-up", 12_002)
+    listen(gate, clock, RADAR_US - 1)
+    assert progress() == ("power-up", 1)
+    listen(gate, clock, 1)
+    assert progress() == ("power-up", 0)
+    clock.advance(1)
+    event(gate)
+    assert progress() == (cause, 12_002)
+    listen(gate, clock, 0)
+    listen(gate, clock, 2 * SECOND_US)
+    assert progress() == (cause, 10_002)
