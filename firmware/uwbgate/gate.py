@@ -207,21 +207,15 @@ class Gate:
     def _admit(
         self, air_us: int, longest_us: int, frames: int, urgent: bool, first_us: int, span_us: int
     ) -> bool:
-        """Decide, and do what the answer calls for: take a lease, or refuse."""
-        now_us = self._enter()
-        cost, ledger = self._cost, self._ledger
-        self._settle(now_us)
-        if ledger is not None:
-            ledger.open(now_us)
-        steps = self._decide(
-            now_us, cost.ask(air_us, longest_us, frames, urgent), first_us, span_us
-        )
-        if ledger is not None and steps and self._why == "ledger":
-            if not ledger.renew(now_us, cost.on_us):
-                self._check_ledger(ledger.state)
-            now_us = self._enter()  # The write may have outlasted a permit.
-            cost.ask(air_us, longest_us, frames, urgent)
+        """Decide, and act on the answer. A request that can never fit changes nothing."""
+        while True:
+            now_us = self._enter()  # Each time, since a write may outlast a permit.
+            cost = self._cost.ask(air_us, longest_us, frames, urgent)
             steps = self._decide(now_us, cost, first_us, span_us)
+            if steps == NEVER:
+                return self._refuse(NEVER, self._why)
+            if not (steps and self._cure(now_us, cost)):
+                break
         self._clock_in_doubt = False
         if steps:
             self._refuse(steps, self._why)
@@ -230,6 +224,21 @@ class Gate:
             self._grant.state, self._grant.adrift = _IDLE, False
         self._look_ahead(now_us)
         return not steps
+
+    def _cure(self, now_us: int, cost: Cost) -> bool:
+        """Remove a cause of refusal that is the gate's own. True if it is worth asking again."""
+        ledger = self._ledger
+        if self._grant.state == _GRANTED:
+            self._settle(now_us)
+            return True
+        if ledger is None or self._why != "ledger":
+            return False
+        if ledger.state == "unread":
+            ledger.open(now_us)
+            return ledger.state != "unread"
+        renewed = ledger.renew(now_us, cost.on_us)
+        self._check_ledger(ledger.state)
+        return renewed or self._closed
 
     def _refuse(self, steps: int, reason: str) -> bool:
         self.verdict = "never" if steps == NEVER else "blocked" if steps == _BLOCKED else "wait"
@@ -292,9 +301,10 @@ class Gate:
             return
         try:
             now_us = self._enter()
-            self._release(now_us, sent)
-            if self._ledger is not None and self._ledger.is_due(now_us):
-                self._tend(now_us, False)
+            if self._grant.state != _IDLE:
+                self._release(now_us, sent)
+                if self._ledger is not None and self._ledger.is_due(now_us):
+                    self._tend(now_us, False)
             self._look_ahead(now_us)
             self._leave()
         finally:

@@ -77,8 +77,66 @@ def test_an_exchange_that_can_never_fit_is_told_so(airtimes_us, options, reason)
 def test_a_span_lets_a_tight_exchange_through_a_long_disregard_time():
     sender = Sender(ledger=True, disregard_us=3_000)
     assert not sender.gate.begin_exchange((200, 200, 200))
-    assert not sender.gate.begin_exchange((200, 200, 200), 1_999)
-    assert exchange(sender, (200, 200, 200), 699, 1_998)
+    assert not sender.gate.begin_exchange((200, 200, 200), 4_997)
+    assert exchange(sender, (200, 200, 200), 2_198, 4_996)
+    sender.audit()
+
+
+@pytest.mark.parametrize(("late_us", "granted"), [(2, True), (3, False)])
+def test_a_frame_that_outruns_the_span_needs_room_to_be_held_up(late_us, granted):
+    sender = Sender(ledger=True, disregard_us=3_000)
+    assert sender.gate.begin_exchange((1_000, 1_200, 200), 4_000)
+    assert sender.offer(1_000)
+    sender.wait(1_800 + late_us)
+    assert sender.offer(1_200) == granted
+
+
+def test_the_span_ends_with_the_exchange():
+    sender = Sender(ledger=True, disregard_us=3_000)
+    assert sender.gate.begin_exchange((1_000, 1_200, 200), 4_000)
+    assert sender.offer(1_000)
+    sender.gate.end_exchange()
+    assert sender.refusal(1_200)[1] == "burst"
+
+
+def test_an_urgent_exchange_lends_its_frames_the_reserve_and_no_others():
+    sender = Sender(reserve_us=500_000)
+    sender.wait(5 * SECOND_US)
+    assert sender.gate.begin_exchange((180, 180, 210), 4_000, urgent=True)
+    assert sender.refusal(571)[1] == "hour"
+    assert sender.offer(180)
+    assert sender.refusal(391)[1] == "hour"
+    assert sender.offer(180) and sender.offer(100)
+    assert sender.refusal(1)[1] == "hour"
+
+
+def test_a_second_exchange_replaces_the_first():
+    sender = Sender(reserve_us=500_000)
+    sender.wait(5 * SECOND_US)
+    assert sender.gate.begin_exchange((180, 180), urgent=True)
+    assert not sender.gate.begin_exchange((180,))
+    assert sender.refusal(180)[1] == "hour"
+
+
+def test_an_exchange_has_room_for_the_rounding_of_each_frame():
+    sender = Sender(ledger=True, hour_us=100_000, reserve_us=99_000)
+    assert not sender.gate.begin_exchange((1, 967))
+    assert exchange(sender, (1, 966), 10)
+
+
+def test_asking_what_is_possible_leaves_a_grant_alone():
+    sender = Sender(ledger=True, use=("ldc", "trigger"), trigger_window_ms=2)
+    gate = sender.gate
+    assert gate.is_possible((200, 200), 1_000) is True
+    assert gate.verdict is None
+    gate.trigger()
+    assert gate.acquire(200)
+    assert (gate.is_possible((5_001,)), gate.verdict, gate.reason) == (False, "never", "burst")
+    assert (gate.is_possible((200, 200), 2_000), gate.reason) == (False, "trigger")
+    assert (gate.acquire(5_001), gate.is_possible((200,))) == (False, True)
+    sender.wait(10_000)
+    gate.release()
+    assert gate.second_left_us() == 49_999 - 200
 
 
 def test_an_exchange_must_end_inside_the_trigger_window():

@@ -1,12 +1,13 @@
-"""The gate's own books: the quick way and the long way, grants never released, and waits."""
+"""The gate's own books: the short cut, grants never released, and waits."""
 
 import pytest
 
 from host_tests.firmware.bench import at_least_us
-from host_tests.firmware.metering import CountingClock, check_whole
+from host_tests.firmware.dialogues import answers
+from host_tests.firmware.metering import check_whole
 from host_tests.firmware.sender import SECOND_US, WRAP
 from uwbgate import Gate
-from uwbgate.testing import MemoryStore
+from uwbgate.testing import MemoryStore, VirtualClock
 
 SPAN_US = at_least_us(SECOND_US)
 LIFE_US = 65_536_000  # The origin of the gate's timeline moves after this.
@@ -23,7 +24,7 @@ class Device:
     """A new LDC device with a ledger. If it has a permit, that always says yes."""
 
     def __init__(self, permit=False, ticks=0, lease_us=45_000, **options):
-        self.clock, self.store = CountingClock(ticks), MemoryStore()
+        self.clock, self.store = VirtualClock(ticks), MemoryStore()
         options = {"use": ("ldc",), "store": self.store} | options
         profile = "material-contact" if permit else "generic"
         self.gate = Gate(profile, channel=5, clock=self.clock, **options)
@@ -47,6 +48,10 @@ class Device:
         assert ask(self.gate, airtime_us) is False
         return self.gate.verdict, self.gate.reason
 
+    def settle(self):
+        """Any other request books a grant that stands."""
+        assert not self.gate.begin_exchange([5_000] * 9 + [4_999])
+
     def check_first_grant(self, true_us, airtime_us, reason):
         self.at(true_us - 1)
         assert self.refusal(airtime_us) == ("wait", reason)
@@ -67,37 +72,46 @@ def test_a_new_gate_has_refused_nothing_and_stopped_nothing():
     assert gate.aborted is False
 
 
-# The quick way.
+# The short cut.
 
 
 @each_way
 @with_and_without_a_permit
-@pytest.mark.parametrize("airtime_us", [2, 3_000])
+@pytest.mark.parametrize("airtime_us", [1, 3_000])
 @pytest.mark.parametrize("after", ["boot", "poll", "release", "begin_exchange"])
-def test_a_frame_that_surely_fits_is_granted_without_the_meter(after, airtime_us, permit, ask):
+def test_a_frame_that_surely_fits_is_put_to_no_budget(after, airtime_us, permit, ask):
     options = {"boot": {"use": ()}, "release": {}}.get(after, {"burst_us": 3_000})
     device = Device(permit, **options)
     if after == "release":
         device.send(2_000)
     if after == "begin_exchange":
         assert device.gate.begin_exchange((airtime_us,))
-    if ask is WAYS["now"]:
-        device.gate.acquire_delayed = None  # `acquire` must manage alone.
-    # Only a permit needs to know the time.
-    assert device.clock.count(lambda: ask(device.gate, airtime_us)) == (True, permit)
+    device.gate._decide = None
+    assert ask(device.gate, airtime_us) is True
 
 
 @pytest.mark.parametrize("delay_us", [1, 500_000])
-def test_so_is_one_with_any_delay(delay_us):
-    device = Device()
-    assert device.clock.count(lambda: device.gate.acquire_delayed(200, delay_us)) == (True, 0)
+def test_nor_is_one_with_any_delay(delay_us):
+    gate = Device().gate
+    gate._decide = None
+    assert gate.acquire_delayed(200, delay_us)
+
+
+class LongWay(Gate):
+    def _look_ahead(self, now_us):
+        self._sure_us = 0
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_without_the_short_cut_the_gate_gives_the_same_answers(seed):
+    assert list(answers(Gate, seed)) == list(answers(LongWay, seed))
 
 
 @each_way
 @with_and_without_a_permit
 @pytest.mark.parametrize("first", WAYS)
 @pytest.mark.parametrize("poll", [False, True])
-def test_a_microsecond_more_is_not(poll, first, permit, ask):
+def test_a_microsecond_more_is_refused(poll, first, permit, ask):
     device = Device(permit)
     assert WAYS[first](device.gate, 2_000)
     device.at(2_000).release()
@@ -143,7 +157,7 @@ def test_a_paced_gate_has_no_allowance_at_boot(permit, ask):
 
 @each_way
 @with_and_without_a_permit
-def test_true_is_no_airtime_on_the_quick_way_either(permit, ask):
+def test_true_is_no_airtime_on_the_short_cut_either(permit, ask):
     with pytest.raises(ValueError, match=r"^airtime_us must be"):
         ask(Device(permit).gate, True)
 
@@ -163,11 +177,13 @@ def test_a_frame_released_early_is_booked_at_its_end(
     device = Device(permit, ticks)
     assert device.at(granted_us).acquire_delayed(200, delay_us)
     device.at(granted_us + released_us).release()
-    device.check_counts_until(granted_us + delay_us + 200 + SPAN_US)
+    reach_us = delay_us + 200
+    end_us = 200 if (released_us, delay_us) == (200, 0) else at_least_us(reach_us)
+    device.check_counts_until(granted_us + end_us + SPAN_US)
 
 
 @each_way
-@pytest.mark.parametrize("released_us", [201, 7 * SECOND_US, WRAP - 500_001])
+@pytest.mark.parametrize("released_us", [201, 7 * SECOND_US, WRAP + 500_001])
 def test_one_released_late_is_booked_at_its_release(released_us, ask):
     device = Device()
     assert ask(device.gate, 200)
@@ -175,11 +191,19 @@ def test_one_released_late_is_booked_at_its_release(released_us, ask):
     device.check_counts_until(released_us + SPAN_US)
 
 
+def test_one_whose_ticks_have_wrapped_to_the_future_may_only_be_starting():
+    device = Device()
+    assert device.gate.acquire(200)
+    device.at(WRAP - 500_001).release()
+    device.check_counts_until(WRAP - 500_001 + at_least_us(200) + SPAN_US)
+
+
 @pytest.mark.parametrize("asked_us", [0, 100, 5_000, SECOND_US])
 def test_one_never_released_may_start_as_the_next_is_asked_for(asked_us):
     device = Device()
     assert device.gate.acquire(200)
-    device.at(asked_us).tune(5)
+    device.at(asked_us)
+    device.settle()
     device.check_counts_until(asked_us + at_least_us(200) + SPAN_US)
 
 
@@ -187,15 +211,16 @@ def test_one_never_released_may_start_as_the_next_is_asked_for(asked_us):
 def test_but_no_later_than_a_second_after_its_grant(asked_us, end_us):
     device = Device()
     assert device.gate.acquire(200)
-    device.at(asked_us).tune(5)
+    device.at(asked_us)
+    device.settle()
     device.check_counts_until(end_us + SPAN_US)
 
 
 def test_and_no_earlier_than_its_delay():
     device = Device()
     assert device.gate.acquire_delayed(200, 500_000)
-    device.gate.tune(5)
-    device.check_counts_until(500_000 + at_least_us(200) + SPAN_US)
+    device.settle()
+    device.check_counts_until(at_least_us(500_200) + SPAN_US)
 
 
 @pytest.mark.parametrize("granted_us", [0, LIFE_US - 50])
@@ -290,7 +315,7 @@ def test_a_step_back_costs_one_short_wait():
     assert device.gate.acquire(200)
 
 
-@pytest.mark.parametrize(("early_us", "reason"), [(99, "clock"), (100, "burst")])
+@pytest.mark.parametrize(("early_us", "reason"), [(97, "clock"), (98, "burst")])
 def test_a_longer_wait_than_that_is_named_instead(early_us, reason):
     device = Device()
     assert device.at(5_000).acquire(5_000)
@@ -335,11 +360,12 @@ def test_no_more_is_granted_than_is_leased(poll, permit, ask):
     assert ask(device.gate, 1_800)
 
 
-def test_the_last_of_a_lease_goes_the_quick_way():
+def test_the_last_of_a_lease_takes_the_short_cut():
     device = Device()
     assert device.gate.begin_exchange([1] * 20)  # It holds off the renewal.
     device.send(*[5_000] * 8, 2_000, 1_000, gap_us=200_000)
-    assert device.clock.count(lambda: device.gate.acquire(2_000)) == (True, 0)
+    device.gate._decide = None
+    assert device.gate.acquire(2_000)
 
 
 @pytest.mark.parametrize(("lease_us", "writes"), [(15_500, 1), (15_499, 2)])
@@ -457,7 +483,7 @@ def test_a_single_frame_needs_room_for_all_of_itself():
     assert device.refusal(1_501) == ("wait", "burst")
 
 
-@pytest.mark.parametrize(("span_us", "joins"), [(998, True), (999, False)])
+@pytest.mark.parametrize(("span_us", "joins"), [(1_496, True), (1_497, False)])
 def test_an_exchange_needs_room_only_for_its_span(span_us, joins):
     device = Device(disregard_us=500)
     device.send(3_000)
@@ -480,8 +506,8 @@ def test_a_gap_of_unknown_length_is_charged_whole(event):
 # Sleep.
 
 
-@pytest.mark.parametrize(("slept_ms", "sure_ms"), [(0, 0), (1, 0), (2, 1), (19, 18), (20, 18)])
-def test_a_sleep_counts_less_the_error_of_its_clock_and_a_tick(slept_ms, sure_ms):
+@pytest.mark.parametrize(("slept_ms", "sure_ms"), [(0, 0), (2, 0), (3, 1), (19, 17), (20, 17)])
+def test_a_sleep_counts_less_its_error_a_tick_and_the_longest_that_the_ticks_ran(slept_ms, sure_ms):
     device = Device()
     device.send(200, gap_us=0)
     device.gate.report_sleep(slept_ms)

@@ -45,7 +45,7 @@ def test_frames_released_as_they_start_queue_up_behind_each_other(sender):
         assert sender.gate.acquire(2_000)
         sender.gate.release()
     assert sender.refusal(1_001) == ("wait", "burst", 5)
-    first_grant_us(sender, 1_001, 4_001)
+    first_grant_us(sender, 1_001, 4_003)
 
 
 def test_the_second_holds_just_under_50_ms(sender):
@@ -162,7 +162,7 @@ def test_any_cause_closes_the_gate(sender):
 
 def test_a_missing_release_costs_no_more_than_the_frame(sender):
     assert sender.gate.acquire(3_000)
-    sender.wait(HOUR_US // 2)
+    sender.wait(HOUR_US // 30)
     assert sender.refusal(2_001) == ("wait", "burst", 1)  # It may have ended only now.
     sender.wait(1_000)
     assert sender.offer(2_000)
@@ -192,7 +192,7 @@ def test_a_delayed_frame_is_booked_where_it_will_be(sender, warm):
         sender.gate.poll()
     assert sender.gate.acquire_delayed(5_000, 400_000)
     sender.gate.release()
-    first_grant_us(sender, 200, 405_001)
+    first_grant_us(sender, 200, 405_043)  # The delay is stretched by the clock's error.
 
 
 @pytest.mark.parametrize("back_us", [5, 2 * SECOND_US, 7 * 24 * HOUR_US * -1])

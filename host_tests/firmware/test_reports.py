@@ -11,6 +11,7 @@ from host_tests.firmware.bench import (
     listen,
     new_gate,
 )
+from uwbgate import Gate
 
 RADAR_US = at_least_us(12 * SECOND_US)
 NAN, INFINITY = float("nan"), float("inf")
@@ -78,15 +79,20 @@ def test_an_event_stops_a_frame_if_there_is_one(machine, event, frame):
     assert not gate.aborted
 
 
-def test_a_failing_callback_leaves_the_band_closed():
-    gate, _, shut = opened("lbt")
+@pytest.mark.parametrize(
+    "event", [Gate.alarm, Gate.abort, lambda gate: gate.report_listening(*EVERYWHERE_KHZ, 0, 0)]
+)
+def test_a_callback_that_fails_closes_the_gate_and_raises_nothing(event):
+    gate, clock, _ = opened("lbt")
     gate.on_abort = lambda: 1 / 0
     assert gate.acquire(500)
-    with pytest.raises(ZeroDivisionError):
-        gate.report_listening(*EVERYWHERE_KHZ, 0, 0)
+    event(gate)
     gate.release()
     assert gate.aborted
-    assert grant_tenths(gate) == shut
+    for _ in range(2):
+        report_all(gate, clock)
+    assert grant_tenths(gate) == "blocked closed"
+    assert gate.status()["closed_by"].startswith("closed: on_abort failed: ZeroDivisionError")
 
 
 @pytest.mark.parametrize("machine", ["trigger", "height", "tpc", "contact"])
@@ -120,7 +126,7 @@ def test_an_alarm_closes_every_listed_channel():
 
 
 @pytest.mark.parametrize("machine", LAPSING)
-@pytest.mark.parametrize("slept_ms", [0, 1, (1 << 30) - 1])
+@pytest.mark.parametrize("slept_ms", [0, 60_000, (1 << 30) - 1])
 def test_after_a_sleep_no_report_is_fresh(machine, slept_ms):
     gate, clock, shut = opened(machine)
     gate.report_sleep(slept_ms)

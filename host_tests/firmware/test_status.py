@@ -47,6 +47,8 @@ def test_it_follows_each_machine_and_counts_by_reason():
             "threshold_tenths": -70,
             "state": "clear",
             "quiet_ms": 15_000,
+            "to_go_ms": 0,
+            "restarted_by": "power-up",
         },
     ]
     assert status["machines"]["tpc"]["psd_tenths"] == status["psd_tenths"] == -503

@@ -1,4 +1,4 @@
-"""The permit keeps its last answer to save time. It must do so, and never for too long."""
+"""The permits behind a gate: how long each yes lasts, and what an alarm does."""
 
 import pytest
 
@@ -14,7 +14,6 @@ from host_tests.firmware.bench import (
 )
 from uwbgate import Gate
 from uwbgate.mitigations.watch import Watch
-from uwbgate.permit import Permit
 
 LBT = {"band": (2700, 3400), "use": ("lbt",), "psd": -90}
 # A set-up, how long its reports last, and the answer for a frame that outlasts them.
@@ -38,25 +37,16 @@ def opened(profile="generic", **options):
     return gate, clock
 
 
-@pytest.fixture
-def reviews(monkeypatch):
-    """Grows each time that the permit asks its machines."""
-    calls, review = [], Permit.review
-    monkeypatch.setattr(Permit, "review", lambda *given: calls.append(1) or review(*given))
-    return calls
-
-
 @pytest.mark.parametrize("machine", LAPSES)
 @pytest.mark.parametrize("asked_again", [False, True])
-def test_a_yes_is_kept_until_the_very_end_of_its_report(asked_again, machine, reviews):
+def test_a_yes_lasts_until_the_very_end_of_its_report(asked_again, machine):
     options, life_us, stale = LAPSES[machine]
     gate, clock = opened(**options)
     top = gate.psd_tenths if machine == "lbt" else -413
     clock.advance(at_most_us(life_us) - 200)
     if asked_again:
         assert gate.begin_exchange((200,))
-    reviews.clear()
-    assert (grant_tenths(gate, 200), reviews) == (top, [])
+    assert grant_tenths(gate, 200) == top
     assert grant_tenths(gate, 201) == stale
 
 
@@ -68,15 +58,7 @@ def test_a_level_that_was_low_for_want_of_a_report_rises_with_the_next():
     assert grant_tenths(gate) == -413
 
 
-def test_with_nothing_to_lapse_a_yes_is_kept_for_good(reviews):
-    gate, clock = opened(profile="material-contact", channel=5)
-    assert grant_tenths(gate) == -413
-    reviews.clear()
-    clock.advance(60 * SECOND_US)
-    assert (grant_tenths(gate), reviews) == (-413, [])
-
-
-def test_the_first_lapse_of_several_ends_the_yes():
+def test_the_first_lapse_of_several_refuses():
     options = {"use": ("trigger", "tpc"), "min_psd": -80, "height_life_ms": 20_000}
     gate, clock = opened(profile="aircraft", channel=8, **options)
     clock.advance(11 * SECOND_US)
@@ -91,14 +73,13 @@ def test_the_first_lapse_of_several_ends_the_yes():
         (0, 0x3FFF_FFFF, -9_999, 0x3FFF_FFFF),
     ],
 )
-def test_a_quiet_report_only_moves_a_stamp(report, reviews, monkeypatch):
+def test_a_quiet_report_only_moves_a_stamp(report, monkeypatch):
     gate, clock = opened(**LBT)
     monkeypatch.setattr(Watch, "hear", None)
-    reviews.clear()
     for _ in range(2):
         clock.advance(100)
         gate.report_listening(*report)
-    assert (grant_tenths(gate, at_most_us(10_000)), reviews) == (-900, [])
+    assert grant_tenths(gate, at_most_us(10_000)) == -900
 
 
 def test_and_does_so_from_the_microsecond_that_the_band_opens(monkeypatch):
@@ -107,14 +88,6 @@ def test_and_does_so_from_the_microsecond_that_the_band_opens(monkeypatch):
     monkeypatch.setattr(Watch, "hear", None)
     listen(gate, clock, 100)
     assert grant_tenths(gate, at_most_us(10_000)) == -900
-
-
-def test_a_report_that_changes_nothing_keeps_the_yes(reviews):
-    gate, clock = opened(channels=(1, 3), use=("daa",))
-    reviews.clear()
-    listen(gate, clock, 100)
-    listen(gate, clock, 100, 0, (6_000_000, 7_000_000))
-    assert (grant_tenths(gate), reviews) == (-413, [])
 
 
 def test_every_listed_channel_hears_a_quiet_report():
@@ -212,31 +185,11 @@ def test_a_sleep_or_a_report_cut_short_is_an_alarm_too(event, alarms, monkeypatc
     assert grant_tenths(gate) == "blocked lbt"
 
 
-def test_alarms_are_counted_one_by_one_through_29_bits():
-    gate, _ = opened(**LBT)
-    permit, counts = gate._permit, []
-    assert permit.alarms == 0
-    permit.alarms = (1 << 29) - 2
-    for _ in range(3):
-        gate.alarm()
-        counts.append(permit.alarms)
-    assert counts == [(1 << 29) - 1, 0, 1]
-
-
 def test_an_alarm_stops_no_frame_in_a_band_with_nothing_to_protect():
     gate, _ = opened(channel=5, use=("lbt", "daa"))
     assert gate.acquire(200)
     gate.alarm()
     assert not gate.aborted
-
-
-def test_the_report_after_an_interrupt_gets_the_answer_ready(reviews):
-    gate, clock = opened(profile="material-contact", **LBT)
-    gate.report_contact(False)
-    gate.report_contact(True)
-    listen(gate, clock, 100)
-    reviews.clear()
-    assert (grant_tenths(gate), reviews) == (-900, [])
 
 
 @pytest.mark.parametrize(

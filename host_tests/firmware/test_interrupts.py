@@ -1,0 +1,179 @@
+"""A call that arrives in the middle of another, and a call that an exception cuts short.
+
+Here each comes as the gate reads its clock. The proofs try every line.
+"""
+
+import pytest
+
+from host_tests.firmware.bench import EVERYWHERE_KHZ, SECOND_US, at_least_us, grant_tenths, listen
+from uwbgate import Gate
+from uwbgate.testing import MemoryStore, VirtualClock
+
+QUIET, LOUD = (*EVERYWHERE_KHZ, -900), (*EVERYWHERE_KHZ, 0, 0)
+
+
+class InterruptingClock(VirtualClock):
+    handler = None
+
+    def ticks_ms(self):
+        handler, self.handler = self.handler, None
+        if handler:
+            handler()
+        return super().ticks_ms()
+
+
+def opened(profile="material-contact", band=(2700, 3400), use=("lbt", "trigger"), **options):
+    clock = InterruptingClock()
+    gate = Gate(profile, band=band, use=use, clock=clock, **({"psd": -50} | options))
+    listen(gate, clock, 15 * SECOND_US)
+    gate.trigger()
+    gate.report_contact(True)
+    gate.report_height(40_000)
+    return gate, clock
+
+
+def during(call, clock, handler):
+    """What the handler returns, and then what the call does."""
+    results = []
+    clock.handler = lambda: results.append(handler())
+    results.append(call())
+    return results
+
+
+FORBIDDING = {
+    "lbt": lambda gate: gate.report_listening(*LOUD),
+    "trigger": Gate.end_trigger,
+    "contact": lambda gate: gate.report_contact(False),
+    "closed": lambda gate: gate.close("test"),
+}
+
+
+@pytest.mark.parametrize("reason", FORBIDDING)
+def test_what_forbids_stops_a_frame_at_once_and_refuses_the_next(reason):
+    gate, clock = opened()
+    stops = []
+    gate.on_abort = lambda: stops.append(1)
+    assert gate.acquire(200)
+    assert during(gate.poll, clock, lambda: (FORBIDDING[reason](gate), gate.aborted))[0][1]
+    gate.release()
+    assert (grant_tenths(gate), stops) == (f"blocked {reason}", [1])
+
+
+@pytest.mark.parametrize("reason", FORBIDDING)
+def test_and_so_it_does_in_the_middle_of_the_request(reason):
+    gate, clock = opened()
+    assert during(lambda: gate.acquire(200), clock, lambda: FORBIDDING[reason](gate))[1] is False
+    assert gate.reason == reason
+
+
+@pytest.mark.parametrize(("height_m", "stopped"), [(39_999, True), (40_000, False)])
+def test_a_lower_height_is_not_worked_out_in_the_interrupt(height_m, stopped):
+    gate, clock = opened("aircraft", (7300, 7700), ())
+    assert gate.acquire(200)
+    during(gate.poll, clock, lambda: gate.report_height(height_m))
+    assert gate.aborted == stopped
+
+
+def test_a_report_that_permits_counts_from_when_it_came():
+    gate, clock = opened(use=("trigger",), band=(2200, 2500))
+    gate.end_trigger()
+    during(gate.poll, clock, lambda: (gate.trigger(), clock.advance(9 * SECOND_US)))
+    assert grant_tenths(gate, 990_000) == -500
+    assert grant_tenths(gate, SECOND_US) == "blocked trigger"
+
+
+@pytest.mark.parametrize("span_us", [None, 5_000])
+def test_a_timer_that_always_interrupts_still_opens_the_band(span_us):
+    gate, clock = opened(use=("lbt",))
+    gate.alarm()
+    for _ in range(at_least_us(12 * SECOND_US) // 5_000 + 2):
+        assert grant_tenths(gate) == "blocked lbt"
+        clock.advance(5_000)
+        during(gate.poll, clock, lambda: gate.report_listening(*QUIET, span_us))
+    assert grant_tenths(gate) == -500
+
+
+@pytest.mark.parametrize(
+    ("last", "answer"),
+    [
+        (lambda gate: gate.report_listening(*QUIET), -500),
+        (lambda gate: gate.report_listening(5_000_000, 6_000_000, 0), -500),
+        (lambda gate: gate.report_listening(*LOUD), "blocked trigger"),
+        (Gate.end_trigger, "blocked trigger"),
+        (lambda gate: gate.report_deaf(5), "blocked lbt"),
+        (lambda gate: gate.report_height(-1), "blocked trigger"),
+        (lambda gate: gate.report_contact("yes"), "blocked contact"),
+    ],
+)
+def test_one_that_is_lost_or_makes_no_sense_counts_against_sending_if_it_might_have(last, answer):
+    gate, clock = opened()
+    during(gate.poll, clock, lambda: ([gate.report_ack() for _ in range(7)], last(gate)))
+    assert grant_tenths(gate) == answer
+
+
+def test_seven_reports_can_wait_and_are_taken_in_order():
+    gate, clock = opened()
+    for _ in range(3):
+        during(gate.poll, clock, lambda: ([gate.end_trigger() for _ in range(6)], gate.trigger()))
+        assert grant_tenths(gate) == -500
+
+
+@pytest.mark.parametrize(
+    "ask", [lambda gate: gate.acquire(200), lambda gate: gate.begin_exchange((200,))]
+)
+def test_a_request_is_refused(ask):
+    gate, clock = opened()
+    assert during(gate.poll, clock, lambda: ask(gate))[0] is False
+    assert (gate.verdict, gate.reason, gate.wait_ms) == ("wait", "busy", 1)
+
+
+def test_a_release_is_made_afterwards():
+    gate, clock = opened()
+    assert gate.acquire(200)
+    during(gate.poll, clock, gate.release)
+    assert gate.acquire(200)
+    gate.poll()
+    assert grant_tenths(gate) == "wait busy"
+
+
+def test_a_question_is_told_that_nothing_is_left():
+    gate, clock = opened(band=(3400, 3800), use=("ldc",), store=MemoryStore())
+    status, channel, possible = during(
+        gate.poll, clock, lambda: (gate.status(), gate.usable_channel(), gate.is_possible((9_000,)))
+    )[0]
+    assert (status["closed_by"], status["second_left_us"], status["hour_left_us"]) == ("busy", 0, 0)
+    assert (channel, possible, grant_tenths(gate)) == (None, True, -500)
+
+
+@pytest.mark.parametrize("name", ["tune", "suspend"])
+def test_what_cannot_wait_closes_the_gate_and_says_why(name):
+    gate, clock = opened()
+    during(gate.poll, clock, getattr(gate, name))
+    assert gate.status()["closed_by"] == f"closed: {name} was called in the middle of another call"
+
+
+CALLS = {
+    "acquire": lambda gate: gate.acquire(200),
+    "release": Gate.release,
+    "exchange": lambda gate: gate.begin_exchange((200,)),
+    "report": Gate.trigger,
+    "poll": Gate.poll,
+}
+
+
+@pytest.mark.parametrize("call", [*CALLS, "sleep"])
+def test_after_an_exception_or_a_sleep_that_it_could_not_take_it_trusts_nothing(call):
+    gate, clock = opened(band=(3400, 3800), use=("trigger",))
+    assert gate.acquire(200)
+    if call == "sleep":
+        during(gate.poll, clock, lambda: gate.report_sleep(5_000))
+    else:
+        with pytest.raises(ZeroDivisionError):
+            during(lambda: CALLS[call](gate), clock, lambda: 1 / 0)
+    assert gate.aborted
+    gate.release()
+    assert grant_tenths(gate) == "blocked trigger"
+    gate.trigger()
+    assert grant_tenths(gate) == "wait boot"
+    clock.advance(gate.wait_ms * 1000)
+    assert grant_tenths(gate) == -500
