@@ -3,6 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n auto --dist loadgroup
 DEVICE_MYPY := $(BIN)/mypy --config-file firmware/mypy.ini
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+SEED := $(shell date +%s)
 
 .PHONY: demo test lint prove bench clean package.json
 
@@ -24,10 +25,14 @@ lint: .venv/installed-for-tests
 	$(BIN)/mypy --exclude tools/uwbgate_tools/device tools/uwbgate_tools benchmarks/*.py
 
 prove: .venv/installed-for-tests
+	@echo "The seed is $(SEED). To repeat this run: make prove SEED=$(SEED)"
 	$(PIP) -e '.[prove]'
 	$(BIN)/pytest -q -s -m slow host_tests/proofs
 	$(PYTEST) -m slow --ignore host_tests/proofs
-	HYPOTHESIS_PROFILE=thorough $(PYTEST) -m "hypothesis and not slow"
+	for seed in $(SEED) $$(($(SEED) + 1)) $$(($(SEED) + 2)); do \
+		echo "Hypothesis, with seed $$seed"; \
+		HYPOTHESIS_PROFILE=thorough $(PYTEST) -m "hypothesis and not slow" --hypothesis-seed=$$seed || exit; \
+	done
 	$(BIN)/python -m host_tests.mutation
 
 bench: .venv/installed-for-tests
