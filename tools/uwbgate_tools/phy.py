@@ -37,6 +37,8 @@ def _kbps(text: str) -> int:
 
 
 def phy_from_arguments(args: argparse.Namespace) -> Phy:
+    if args.sts_length and args.chip == "dw1000":
+        raise InputError("the dw1000 has no STS, so leave --sts-length out, or give --chip dw3000")
     if args.sts_length and args.sts is None:
         raise InputError(
             "--sts-length would change nothing without an STS; add --sts sp1, sp2 or sp3"

@@ -45,7 +45,8 @@ def test_the_command_has_defaults_that_suit_the_other_flags(flags, said, capsys)
     [
         ("--chip dw3000 --rate 110", "no rate 110"),
         ("--chip dw1000 --sts sp1", "no STS mode"),
-        ("--chip dw1000 --sts-length 64", "without an STS"),
+        ("--chip dw1000 --sts-length 64", "the dw1000 has no STS, so"),
+        ("--chip dw3000 --sts-length 64", "without an STS"),
         ("--chip dw1000 --preamble 72", "no preamble 72"),
         ("--chip dw1000 --phr-rate data", "no PHR rate"),
         ("--chip dw1000 --rate 110 --sfd 8", "no SFD length 8"),
