@@ -29,6 +29,8 @@ PUBLIC = {
     "uwbgate.radios.dw3000": ("DW3000",),
     "uwbgate.radios.errors": ("LateError", "RadioError"),
     "uwbgate.radios.radio": ("Radio",),
+    "uwbgate.ranging": ("Anchor", "Tag", "stock"),
+    "uwbgate.ranging.stock": ("DWM1001", "MAKERFABS_DW3000", "initiate", "respond"),
     "uwbgate.stores": ("FileStore", "RtcStore"),
     "uwbgate.testing": ("MemoryStore", "VirtualClock"),
 }

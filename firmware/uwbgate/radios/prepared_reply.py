@@ -45,7 +45,7 @@ def answer(
         payload[stamps_at + 5] = chip.setup.antenna_delay >> 8
 
     while True:
-        length = receiver.receive(buffer, began_ms, timeout_ms)
+        length = receiver.receive(buffer, began_ms, timeout_ms, False)
         if length is None:
             return None
         delay_us = delay_for(length)

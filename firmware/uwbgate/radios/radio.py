@@ -37,6 +37,7 @@ _DELAY_TICKS = const(512)  # The resolution of a delayed send.
 # `poll`, which comes between exchanges, does it before a send has to.
 _POLL_DRIFT_C = const(14)
 _SEND_DRIFT_C = const(18)
+_SENSITIVITY_TENTHS = {6800: -930, 850: -1020, 110: -1060}  # Typical, and unconfirmed.
 
 
 class Radio:
@@ -174,17 +175,18 @@ class Radio:
 
     # Receiving.
 
-    def receive(self, buffer: bytearray, timeout_ms: int) -> int | None:
+    def receive(self, buffer: bytearray, timeout_ms: int, listen: bool = False) -> int | None:
         """Return a payload's length, having put as much as fits in `buffer`.
 
-        After `timeout_ms` it returns None, and the receiver stays on.
+        After `timeout_ms` it returns None, and the receiver stays on. With `listen`, it also stays
+        on after a frame, so that the next can arrive while this one is dealt with.
         """
         _check_wait(buffer, timeout_ms)
         with self._exclusive:
             began_ms = self._bus.clock.ticks_ms()
             self._ready()
             try:
-                return self._receiver.receive(buffer, began_ms, timeout_ms)
+                return self._receiver.receive(buffer, began_ms, timeout_ms, listen)
             except BaseException as error:
                 self._fail(error)
                 return None
@@ -237,6 +239,10 @@ class Radio:
         """The level of the last frame in, in tenths of a dBm."""
         self._check_quality()
         return round(10 * self._chip.level_dbm())
+
+    def rx_margin_tenths(self) -> int:
+        """How far that level is above a typical receiver's sensitivity at this data rate."""
+        return self.rx_level_tenths() - _SENSITIVITY_TENTHS[self._chip.setup.phy.rate_kbps]
 
     def rx_offset_ppm(self) -> float:
         """How much faster than ours the crystal of the last frame's sender runs."""

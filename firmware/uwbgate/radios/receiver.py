@@ -23,7 +23,9 @@ class Receiver:
         self._seemed_idle = False
         self._since_ms = 0
 
-    def receive(self, buffer: bytearray, began_ms: int, timeout_ms: int) -> int | None:
+    def receive(
+        self, buffer: bytearray, began_ms: int, timeout_ms: int, listen: bool
+    ) -> int | None:
         """Between two looks for a frame it does one small chore, so that none waits for long."""
         chip, bus, clock = self._chip, self._chip.bus, self._clock
         look, unload, check_guard = chip.status.reception, chip.inbox.unload, chip.guards.check_next
@@ -36,6 +38,8 @@ class Receiver:
                 length = unload(buffer) - fcs_bytes
                 chip.listening = self._quality_is_kept = False
                 self.has_frame = True
+                if listen:
+                    self._listen_on()
                 if length >= 0 and bus.powered:
                     return length if fcs_bytes else 0
             chore = (chore + 1) % _CHORES
@@ -82,6 +86,12 @@ class Receiver:
         if chip.listening:
             chip.stop()
         chip.verify()
+        self._listen_on()
+
+    def _listen_on(self) -> None:
+        """Straight after a frame it needs no new check: it is as if the receiver had stayed on."""
+        chip = self._chip
+        self.keep_quality()
         chip.status.clear()
         chip.bus.command(chip.LISTEN_ORDER)
         self.note_listening()

@@ -61,3 +61,16 @@ def test_a_frame_with_no_data_is_received():
     radio = rig.boot(phy=Phy("dw3000", sts="sp3"))
     rig.chip.hear(b"", after_us=500)
     assert radio.receive(bytearray(), 5) == 0
+
+
+def test_with_listen_the_next_frame_arrives_while_the_last_is_dealt_with(rig):
+    radio, buffer = rig.boot(), bytearray(3)
+    rig.chip.hear(b"one", 500, level_dbm=-70)
+    rig.chip.hear(b"two", 1_500, level_dbm=-85)
+    assert radio.receive(buffer, 5, listen=True) == 3
+    rig.bench.sleep_ms(3)
+    first_time = radio.rx_time()
+    assert (buffer, radio.rx_margin_tenths()) == (b"one", pytest.approx(230, abs=5))
+    assert radio.receive(buffer, 0) == 3
+    assert (buffer, radio.rx_margin_tenths()) == (b"two", pytest.approx(80, abs=5))
+    assert (radio.rx_time() - first_time) / 63_897.6 == pytest.approx(1_000, abs=0.01)

@@ -92,14 +92,35 @@ class Spi:
         return self._port.exchange(byte, self.baudrate)
 
 
-class Wiring:
-    """The host's end of each wire to a chip that is on a `Bench`."""
+class SlowHostSpi(Spi):
+    """Each call takes `call_us` and its bytes' time in one step, so a poll loop has fewer laps."""
 
-    def __init__(self, chip: Chip) -> None:
+    def __init__(self, chip: Chip, clock: HostClock, call_us: float) -> None:
+        super().__init__(chip, clock)
+        self._call_us = call_us
+
+    def write(self, data: Buffer) -> None:
+        self._transfer(data)
+
+    def read(self, count: int, write: int = 0) -> bytes:
+        return self._transfer(bytes((write,)) * count)
+
+    def _transfer(self, data: Buffer) -> bytes:
+        self._clock.run_for(self._call_us + len(data) * 8e6 / self.baudrate)
+        return bytes([self._port.exchange(byte, self.baudrate) for byte in data])
+
+
+class Wiring:
+    """The host's end of each wire to a chip that is on a `Bench`.
+
+    `call_us` is what the host spends on each call of the bus. It makes a long run much quicker.
+    """
+
+    def __init__(self, chip: Chip, call_us: float = 0) -> None:
         clock = chip.timebase
         if not isinstance(clock, HostClock):
             raise TypeError("Wiring needs a chip on a Bench; on a Pico, use attach_radio")
-        self.spi = Spi(chip, clock)
+        self.spi = SlowHostSpi(chip, clock, call_us) if call_us else Spi(chip, clock)
         self.cs = Pin(lambda level: chip.spi.select(level is False), value=1)
         self.reset = Pin(chip.drive_reset, Pin.OPEN_DRAIN, value=1)
         self.wakeup = Pin(lambda level: chip.drive_wakeup(bool(level)))
