@@ -9,11 +9,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from uwbgate import Gate
     from uwbgate.interfaces import Store
     from uwbgate.radios.radio import Radio
 
 # What a DWM3000 module's antenna is taken to add, until the unit is calibrated. Unconfirmed.
 _DWM3000_GAIN_DB = 3
+LONGEST_SLEEP_MS = 0x3FFF_FFFF  # The most that a gate can be told of: twelve days.
 
 
 def _own_figures() -> "dict[str, Any]":
@@ -69,8 +71,21 @@ class Board:
         """How long the board surely slept before this boot. Ask once."""
         raise NotImplementedError
 
-    def deep_sleep(self, duration_ms: int) -> None:
-        """Sleep, and then boot."""
+    def deep_sleep(self, duration_ms: int, wake: Pin | None = None) -> None:
+        """Sleep for so long, or until `wake` is low, and then boot. Suspend the gate first."""
+        raise NotImplementedError
+
+    def light_sleep(self, gate: "Gate", duration_ms: int, wake: Pin | None = None) -> int:
+        """Sleep for so long, or until `wake` is low, and tell the gate. Returns the time slept."""
+        slept_ms = 0
+        try:
+            slept_ms = self._doze(duration_ms, wake)
+        finally:
+            gate.report_sleep(min(slept_ms, LONGEST_SLEEP_MS))
+        return slept_ms
+
+    def _doze(self, duration_ms: int, wake: Pin | None) -> int:
+        """The port's light sleep. Returns how long it surely lasted."""
         raise NotImplementedError
 
     def button(self) -> Pin:

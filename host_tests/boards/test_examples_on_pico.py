@@ -6,6 +6,8 @@ from uwbgate_tools.audit import judge
 from uwbgate_tools.chips.record import as_frames
 from uwbgate_tools.deploy.catalogue import find_example
 from uwbgate_tools.setups import Setup
+from uwbgate_tools.testing import assert_legal
+from uwbgate_tools.virtual.pico import Pico
 from uwbgate_tools.virtual.pico_files import library_files
 from uwbgate_tools.virtual.pico_pair import RangingPair
 
@@ -68,3 +70,42 @@ def test_the_wall_scanner_waits_12_s_and_stops_for_a_radar():
     gpio[COMPARATOR].set_input_value(True)
     assert next_line(pico, 1) == "silent: lbt"
     assert (len(pair.chip.emissions), pair.chip.complaints) == (1, [])
+
+
+def test_a_reported_light_sleep_is_not_counted_twice():
+    pico = Pico(library_files("pico-dw1000"))
+    printed = pico.exec("""
+import time
+from uwb_board import board
+from uwbgate import Gate
+from uwbgate.testing import MemoryStore
+gate = Gate("generic", channel=5, use=("ldc",), store=MemoryStore())
+began = time.ticks_us()
+for _ in range(6):
+    while gate.acquire(4_900):
+        print("frame", time.ticks_diff(time.ticks_us(), began))
+        time.sleep_us(4_900)
+        gate.release()
+        time.sleep_ms(1)
+    print("slept", board.light_sleep(gate, 500))
+""")
+    said = [line.split() for line in printed.splitlines()]
+    frames = [(int(number), 4_900) for word, number in said if word == "frame"]
+    assert all(500 <= int(number) < 510 for word, number in said if word == "slept")
+    assert len(frames) >= 30
+    assert_legal(frames, "generic", channel=5, use=("ldc",))
+
+
+def test_a_pin_ends_a_deep_sleep_and_the_sleep_is_measured():
+    source = (
+        b"from uwb_board import board\n"
+        b"print(board.slept_ms())\n"
+        b"board.deep_sleep(60_000, board.button())\n"
+    )
+    pico = Pico({**library_files("pico-dw1000"), "main.py": source})
+    button = pico.mcu.gpio[BUTTON]
+    button.set_input_value(True)
+    pico.after(2.6e6, lambda: button.set_input_value(False))
+    pico.after(2.601e6, lambda: button.set_input_value(True))
+    assert next_line(pico, 2) == "0"
+    assert 2_200 < int(next_line(pico, 4)) < 2_600

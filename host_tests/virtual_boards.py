@@ -1,0 +1,31 @@
+"""Runs a test's source on a virtual board."""
+
+import textwrap
+
+import pytest
+
+from uwbgate_tools.testing import VirtualBoard
+
+PORTS = {
+    "rp2040": ("pico-dw1000", "rp2040"),
+    "rp2350": ("pico-dw3000", "rp2350"),
+    "esp32": ("makerfabs-dw1000", "esp32"),
+}
+on_each_port = pytest.mark.parametrize("port", PORTS)
+
+
+def make(port="rp2040", **keywords):
+    name, mcu = PORTS[port]
+    return VirtualBoard(name, mcu=mcu, **keywords)
+
+
+def put(board, source):
+    program = board.folder / "main.py"
+    program.write_text(textwrap.dedent(source), encoding="utf-8")
+    return program
+
+
+def run(board, source, seconds=1, **keywords):
+    """The lines that it prints."""
+    board.run(put(board, source), seconds, **keywords)
+    return board.output.splitlines()
