@@ -36,7 +36,7 @@ prove: .venv/installed-for-tests
 	$(BIN)/python -m host_tests.mutation
 
 bench: .venv/installed-for-tests
-	for name in gate efficiency radios audit_speed; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in gate efficiency radios audit_speed virtual_board; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 package.json: .venv/installed
 	$(BIN)/python -m uwbgate_tools.deploy.package_json

@@ -15,6 +15,7 @@ from uwbgate.gate import REASONS
 from uwbgate.law.mask import WORDS
 from uwbgate.law.settings import Settings
 from uwbgate.testing import VirtualClock
+from uwbgate_tools import testing
 from uwbgate_tools.cli import COMMANDS
 
 ROOT = Path(__file__).parents[1]
@@ -33,6 +34,8 @@ PUBLIC = {
     "uwbgate.ranging.stock": ("DWM1001", "MAKERFABS_DW3000", "initiate", "respond"),
     "uwbgate.stores": ("FileStore", "RtcStore"),
     "uwbgate.testing": ("MemoryStore", "VirtualClock"),
+    "uwbgate_tools.testing": testing.__all__,
+    "uwbgate_tools.testing.strategies": ("clocks", "power_cuts", "radars"),
 }
 
 

@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": "run unlawful traffic without the gate and with it, and audit both",
     "limits": "show a profile's mask, or what holds for one band",
     "audit": "judge a log or a capture exactly",
+    "simulate": "run a program on a virtual board, and audit what it sent",
     "replay": "offer a log's frames to the gate, and write those that it sends",
     "plan": "work out how often an exchange may be repeated",
     "airtime": "work out a frame's length",

@@ -1,0 +1,84 @@
+import json
+
+import pytest
+
+from uwbgate_tools.cli import main
+
+LDC = ["--profile", "generic", "--channel", "2", "--use", "ldc"]
+SENDER = """
+import machine, time
+pin = machine.Pin(5, machine.Pin.OUT)
+while True:
+    time.sleep_ms(500)
+    pin.on(); time.sleep_us({}); pin.off()
+    print("sent")
+"""
+
+
+@pytest.fixture
+def simulate(tmp_path, monkeypatch, capsys):
+    def call(source, *flags):
+        (tmp_path / "main.py").write_text(source or "")
+        program = [] if source is None else ["main.py"]
+        return main(["simulate", *program, "--board", "pico-dw3000", *flags]), *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return call
+
+
+def test_it_audits_what_was_sent_through_cuts_and_writes_it(simulate, tmp_path, capsys):
+    flags = "--tx-pin 5 --seconds 30 --cut-every 10 --json --out sent.csv --plot sent.svg"
+    status, out, err = simulate(SENDER.format(200), *LDC, *flags.split())
+    report = json.loads(out)
+    assert (status, err, report["boots"], report["frames"]) == (0, "", 3, 57)
+    assert (tmp_path / "sent.svg").read_text().count("<svg") == 1
+    assert main(["audit", "sent.csv", *LDC, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["rules"] == report["rules"]
+
+
+@pytest.mark.parametrize(
+    ("airtime_us", "flags", "rule"), [(6_000, [], "burst"), (200, ["--psd", "-41"], "mask")]
+)
+def test_a_broken_rule_is_status_1(simulate, airtime_us, flags, rule):
+    status, out, _ = simulate(SENDER.format(airtime_us), *LDC, "--tx-pin", "5", *flags)
+    assert (status, f"breaks 1 rule ({rule})" in out, "s  sent" in out) == (1, True, True)
+
+
+def test_a_scanner_that_does_not_listen_breaks_the_silence(simulate):
+    setup = ["--profile", "material-contact", "--band", "2700-3400", "--use", "lbt"]
+    status, out, _ = simulate(SENDER.format(200), *setup, "--tx-pin", "5")
+    assert (status, "(silence)" in out) == (1, True)
+
+
+def test_silence_is_not_called_compliant(simulate):
+    status, out, _ = simulate(SENDER.format(200), *LDC)
+    assert (status, "--tx-pin" in out, "COMPLIANT" in out) == (0, True, False)
+
+
+def test_an_example_brings_its_own_set_up_and_surroundings(simulate):
+    flags = "--example car_key --press-every 1 --seconds 1 --peer ranging_anchor --mcu rp2350"
+    status, out, _ = simulate(None, *flags.split())
+    assert (status, "distance: 3.0" in out, "  trigger   ok" in out) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("source", "flags", "said"),
+    [
+        ("import time\ntime.sleep(2)\n1 / 0", LDC, ["2.000000 s", "line 3", "ZeroDivisionError"]),
+        ("def (", LDC, ["SyntaxError", "line 1"]),
+        ("import network", LDC, ["'network'"]),
+        ("", [], ["--profile"]),
+        ("", [*LDC, "--seconds", "nan"], ["--seconds"]),
+        ("", [*LDC, "--cut-every", "0"], ["--cut-every"]),
+        ("", [*LDC, "--tx-pin", "99"], ["GPIO 99"]),
+        ("", [*LDC, "--psd", "-50"], ["--tx-pin"]),
+        ("", [*LDC, "--out", "main.py"], ["overwrite"]),
+        ("", [*LDC, "--plot", "main.py"], [".png"]),
+        (None, ["missing.py", *LDC], ["missing.py"]),
+        (None, ["--example", "nothing"], ["beacon"]),
+    ],
+)
+def test_bad_input_is_one_message(simulate, source, flags, said):
+    status, out, err = simulate(source, *flags)
+    assert (status, out, "uwbgate_tools" in err) == (2, "", False)
+    assert [words for words in said if words not in err] == []

@@ -1,0 +1,208 @@
+"""`uwbgate simulate`: runs a program on a virtual board, and audits what it sent."""
+
+import argparse
+import json
+import math
+import sys
+import traceback
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from uwbgate_tools.audit import Frames, Reading
+from uwbgate_tools.audit.log_audit import LogAudit
+from uwbgate_tools.audit.output import as_json, as_text
+from uwbgate_tools.audit.readings import add_reading_arguments, given_readings
+from uwbgate_tools.chips.record import as_frames
+from uwbgate_tools.deploy.catalogue import boards, examples, find_board, find_example
+from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.frames import US, Events, Ints, Log
+from uwbgate_tools.logs.messages import counted, printable
+from uwbgate_tools.logs.plain import write_plain_log
+from uwbgate_tools.outputs import check_output, writing
+from uwbgate_tools.setups import Setup
+from uwbgate_tools.testing import VirtualBoard, scenes
+from uwbgate_tools.testing.board import LONGEST_S, MCUS
+
+_PICTURES = (".png", ".svg", ".pdf")
+_MOST_EVENTS = 100_000
+_PROGRESS_STEPS = 1_000
+_LINES_SHOWN = 8
+
+
+class _Audit(LogAudit):
+    def not_checked(self) -> list[str]:
+        return [gap.replace("--level", "--psd") for gap in super().not_checked()]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    program = parser.add_mutually_exclusive_group(required=True)
+    program.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a MicroPython program")
+    program.add_argument("--example", type=str.lower, metavar="NAME", help=", ".join(examples()))
+    Setup.add_arguments(parser, band_required=False, profile_required=False)
+    add = parser.add_argument_group("the board").add_argument
+    add("--board", required=True, type=str.lower, metavar="NAME", help=", ".join(boards()))
+    add("--mcu", type=str.lower, choices=list(MCUS), help="rp2350 makes a Pico a Pico 2")
+    add("--tx-pin", type=int, metavar="N", help="the GPIO that is high while your own radio sends")
+    add("--psd", type=float, metavar="N", help="the level that it sends then, in dBm/MHz")
+    add("--ppm", type=float, default=0, metavar="N", help="how fast its clock runs")
+    add = parser.add_argument_group("what happens to it, in virtual time").add_argument
+    add("--seconds", type=float, default=60, metavar="N", help="how long it runs; default 60")
+    add("--cut-every", type=float, metavar="SECONDS", help="cut the power")
+    add("--press-every", type=float, metavar="SECONDS", help="press the button")
+    add("--radar-every", type=float, metavar="SECONDS", help="pulse the detector's comparator")
+    add("--peer", type=str.lower, metavar="EXAMPLE", help="run this on a second board, 3 m away")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object")
+    add("--plot", type=Path, metavar="FILE", help="draw the audit, as .png, .svg or .pdf")
+    add("--out", type=Path, metavar="FILE", help="write what was sent, as a plain log")
+    add_reading_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    program = find_example(args.example) if args.example else args.file
+    scene, reading = _scene(args), Reading(**given_readings(args))
+    setup = _setup(args, scene)
+    _check_files(args, program)
+    try:
+        board = VirtualBoard(
+            find_board(args.board).name, mcu=args.mcu, ppm=args.ppm, tx_pin=args.tx_pin
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    radars_us = scene.stage(board, args.seconds)
+    _simulate(board, program, args)
+
+    if args.out:
+        with writing(args.out):
+            write_plain_log(args.out, *([pair[part] for pair in board.frames] for part in (0, 1)))
+    facts = {"boots": len(board.boots_us), "complaints": board.chip.complaints}
+    if not board.frames:
+        nothing = {"compliant": True, "frames": 0, "rules": {}} | facts
+        print(json.dumps(nothing) if args.json else _story(board) + _silence(board, args))
+        return 0
+    frames = _frames(board, args, radars_us)
+    audit = _Audit.of(_log(board, program, frames, setup), setup, reading)
+    if args.plot:
+        from uwbgate_tools.audit.figure import picture
+
+        with writing(args.plot):
+            args.plot.write_bytes(picture(audit, args.plot.suffix.lower()[1:]))
+    print(json.dumps(as_json(audit) | facts) if args.json else _story(board) + as_text(audit))
+    return 0 if audit.compliant else 1
+
+
+def _scene(args: argparse.Namespace) -> scenes.Scene:
+    if not 0 < args.seconds <= LONGEST_S:
+        raise InputError(f"--seconds is above 0 and at most {LONGEST_S}, not {args.seconds:g}")
+    shortest_s = args.seconds / _MOST_EVENTS
+    for flag, least_s in (("cut", shortest_s), ("press", 0.4), ("radar", 0.001)):
+        period_s, least_s = getattr(args, f"{flag}_every"), max(least_s, shortest_s)
+        if period_s is not None and not least_s <= period_s < math.inf:
+            raise InputError(f"--{flag}-every is at least {least_s:g} s here, not {period_s:g}")
+    scene = scenes.EXAMPLES.get(args.example, scenes.Scene())
+    return replace(
+        scene,
+        peer=args.peer or scene.peer,
+        press_every_s=args.press_every or scene.press_every_s,
+        radar_every_s=args.radar_every or scene.radar_every_s,
+    )
+
+
+def _setup(args: argparse.Namespace, scene: scenes.Scene) -> Setup:
+    if args.psd is not None and (args.tx_pin is None or not -200 <= args.psd <= 100):
+        raise InputError("--psd is from -200 to 100 dBm/MHz, and is for the radio on --tx-pin")
+    has_band = args.channel is not None or args.band is not None
+    if args.profile and has_band:
+        return Setup.from_arguments(args)
+    if scene.setup is None or args.profile or has_band or args.use:
+        raise InputError("give the set-up to judge it by: --profile, and --channel or --band")
+    return scene.setup
+
+
+def _check_files(args: argparse.Namespace, program: Path) -> None:
+    if not program.is_file():
+        raise InputError(f"there is no program {program}")
+    if args.plot and args.plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot needs a name that ends in {' or '.join(_PICTURES)}")
+    if args.out and (args.out.suffix == ".py" or args.out.resolve() == program.resolve()):
+        raise InputError(f"--out writes a CSV, and would overwrite the program {args.out}")
+    for flag, path in (("--plot", args.plot), ("--out", args.out)):
+        if path:
+            check_output(path, flag)
+
+
+def _simulate(board: VirtualBoard, program: Path, args: argparse.Namespace) -> None:
+    seconds, cuts_s = args.seconds, []
+    if args.cut_every:
+        cuts_s = [n * args.cut_every for n in range(1, math.ceil(seconds / args.cut_every))]
+    shape = "{l_bar}{bar}| {n:.0f} of {total:.0f} virtual s, {remaining} to go"
+    with tqdm(total=seconds, bar_format=shape, leave=False, disable=None) as bar:
+        for step in range(_PROGRESS_STEPS):
+            step_s = seconds / _PROGRESS_STEPS
+            board.at(step * step_s, partial(bar.update, step_s * (step > 0)))
+        try:
+            board.run(program, seconds, cuts_s)
+        except Exception as error:
+            raise InputError(_failure(board, program, error)) from error
+
+
+def _failure(board: VirtualBoard, program: Path, error: Exception) -> str:
+    """The program's own lines, and none of ours."""
+    tools = Path(__file__).parents[1]
+    stack = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in stack if not Path(frame.filename).is_relative_to(tools)]
+    if isinstance(error, SyntaxError):
+        own = [frame for frame in own if Path(frame.filename).name != "ast.py"]
+    *_, moment = getattr(error, "__notes__", [f"at {board.now_us / 1e6} s of virtual time"])
+    lines = "".join(traceback.format_list(own))
+    return f"{program.name} stopped {moment}:\n{lines}{type(error).__name__}: {error}"
+
+
+def _frames(board: VirtualBoard, args: argparse.Namespace, radars_us: list[int]) -> Frames:
+    def nanoseconds(times_us: list[int]) -> Ints:
+        return np.array(times_us, np.int64) * US
+
+    events = Events(
+        triggers_ns=nanoseconds(board.triggers_us),
+        acks_ns=nanoseconds(board.acks_us),
+        boots_ns=nanoseconds(board.boots_us),
+        radar_ns=(nanoseconds(radars_us), nanoseconds(radars_us)),
+    )
+    if args.tx_pin is None:
+        frames = as_frames(board.chip.emissions)
+    else:
+        frames = Frames.from_us(*zip(*board.frames, strict=True))
+    if args.psd is not None:
+        frames = replace(frames, levels_millidb=np.full(len(frames), round(args.psd * 1000)))
+    return replace(frames, events=events, watched_ns=board.now_us * US)
+
+
+def _log(board: VirtualBoard, program: Path, frames: Frames, setup: Setup) -> Log:
+    assumed = ["The port is a stand-in and the radio a model. Nothing ran on silicon."]
+    if "trigger" in setup.use:
+        assumed.append("Each call of gate.trigger() was for a true trigger.")
+    return Log(Path(program.name), f"a virtual {board.name}", {"": frames}, assumed, b"")
+
+
+def _story(board: VirtualBoard) -> str:
+    boots = counted(len(board.boots_us), "boot")
+    lines = [f"It ran for {board.now_us / 1e6:.10g} virtual s, in {boots}."]
+    if board.printed:
+        shown = board.printed[-_LINES_SHOWN:]
+        last = f", ending in these {len(shown)}" * (len(shown) < len(board.printed))
+        lines[0] += f" It printed {counted(len(board.printed), 'line')}{last}:"
+        lines += [f"  {at_us / 1e6:12.3f} s  {printable(line, 80)}" for at_us, line in shown]
+    lines += [f"The chip model complains: {complaint}." for complaint in board.chip.complaints]
+    return "\n".join(lines) + "\n\n"
+
+
+def _silence(board: VirtualBoard, args: argparse.Namespace) -> str:
+    if args.plot:
+        print(f"uwbgate: nothing to draw in {args.plot}", file=sys.stderr)
+    if args.tx_pin is not None:
+        return f"NOTHING WAS SENT: GPIO {args.tx_pin} never went high."
+    return "NOTHING WAS SENT by the chip model. For a radio of your own, give --tx-pin."

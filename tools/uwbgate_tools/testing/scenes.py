@@ -1,0 +1,54 @@
+"""What goes on round a program: a peer on the air, a finger on the button, a wall and radars."""
+
+from dataclasses import dataclass
+
+from uwbgate_tools.deploy.catalogue import find_example
+from uwbgate_tools.setups import Setup
+from uwbgate_tools.testing.board import VirtualBoard
+
+_PEER_M = 3.0
+_PRESS_S = 0.2
+_RADAR_S = 10e-6
+_QUIET_BAND_MV = 1500  # Near the floor of the detector in `docs/sensing.md`.
+_LDC = Setup("generic", ("ldc",), channel=5)
+
+
+@dataclass(frozen=True)
+class Scene:
+    setup: Setup | None = None
+    peer: str | None = None  # One of our examples.
+    press_every_s: float | None = None
+    radar_every_s: float | None = None
+
+    def stage(self, board: VirtualBoard, seconds: float) -> list[int]:
+        """The sensor is on its wall, and the band is otherwise quiet. Returns the radars' times."""
+        pins = board.pins
+        board.drive(pins.contact, 0)
+        board.drive(pins.comparator, 0)
+        board.set_voltage(pins.detector, _QUIET_BAND_MV)
+        if self.peer:
+            peer = VirtualBoard(board.name, beside=board, position_m=_PEER_M)
+            peer.start(find_example(self.peer))
+        for at_s in _every(self.press_every_s, seconds):
+            board.pulse(pins.button, at_s, _PRESS_S, level=0)
+        radars_s = _every(self.radar_every_s, seconds)
+        for at_s in radars_s:
+            board.pulse(pins.comparator, at_s, _RADAR_S)
+        return [round(at_s * 1e6) for at_s in radars_s]
+
+
+EXAMPLES = {
+    "beacon": Scene(_LDC),
+    "car_key": Scene(Setup("vehicle-access", ("trigger", "ldc"), channel=5), press_every_s=30),
+    "ranging_anchor": Scene(_LDC, peer="ranging_tag"),
+    "ranging_tag": Scene(_LDC, peer="ranging_anchor"),
+    "sleeping_tag": Scene(_LDC, peer="ranging_anchor"),
+    "wall_scanner": Scene(Setup("material-contact", ("lbt",), channel=1), radar_every_s=30),
+}
+
+
+def _every(period_s: float | None, seconds: float) -> list[float]:
+    """The first comes after half a period."""
+    if period_s is None:
+        return []
+    return [(count + 0.5) * period_s for count in range(int(seconds / period_s + 0.5))]
