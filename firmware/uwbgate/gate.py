@@ -222,6 +222,7 @@ class Gate:
             self._tend(now_us, False)  # Or a device that reboots as it waits would starve.
         else:
             self._grant.state, self._grant.adrift = _IDLE, False
+            self._grant.released = False  # That was for the grant before.
         self._look_ahead(now_us)
         return not steps
 
@@ -297,7 +298,8 @@ class Gate:
     def release(self, sent: bool = True) -> None:
         """The frame has left the air. Calling this late or twice is safe."""
         if self._busy:
-            self._grant.released = self._pending = True
+            if self._grant.state != _IDLE:
+                self._grant.released = self._pending = True
             return
         try:
             now_us = self._enter()

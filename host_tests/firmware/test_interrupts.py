@@ -136,6 +136,52 @@ def test_a_release_is_made_afterwards():
     assert grant_tenths(gate) == "wait busy"
 
 
+def test_a_release_with_no_grant_is_not_for_the_one_that_is_being_made():
+    gate, _ = opened()
+    gate.on_air = lambda on: on and gate.release()
+    assert gate.acquire(200)
+    gate.report_contact(False)
+    assert gate.aborted
+
+
+@pytest.mark.parametrize("readings", range(5))
+def test_nor_is_the_release_of_the_grant_before(readings):
+    def release_after(readings):
+        if readings:
+            gate.report_ack()  # Catching up with this reads the clock again.
+            clock.handler = lambda: release_after(readings - 1)
+        else:
+            gate.release()
+
+    gate, clock = opened(use=("trigger",), band=(2200, 2500))
+    assert gate.acquire(200) and not gate.acquire(200)
+    clock.advance(2 * SECOND_US)
+    gate.on_air = lambda on: setattr(clock, "handler", None)
+    assert during(lambda: gate.acquire(200), clock, lambda: release_after(readings))[1]
+    gate.report_contact(False)
+    assert gate.aborted
+
+
+def test_a_lower_height_is_not_lost_behind_higher_ones_that_fill_the_inbox():
+    gate, clock = opened("aircraft", (7300, 7700), ())
+    gate.report_height(500)
+    during(gate.poll, clock, lambda: [gate.report_height(m) for m in [40_000] * 7 + [500]])
+    assert grant_tenths(gate) == "blocked height"
+
+
+@pytest.mark.parametrize("lost_us", [1 << 30, -SECOND_US])
+def test_a_report_that_was_left_waiting_does_not_look_new_after_a_wrap_or_a_step_back(lost_us):
+    def trigger_at_every_reading():
+        gate.trigger()
+        clock.handler = trigger_at_every_reading
+
+    gate, clock = opened(use=("trigger",), band=(2200, 2500))
+    during(gate.poll, clock, trigger_at_every_reading)
+    clock.handler = None
+    clock.true_us += lost_us
+    assert grant_tenths(gate) == "blocked trigger"
+
+
 def test_a_question_is_told_that_nothing_is_left():
     gate, clock = opened(band=(3400, 3800), use=("ldc",), store=MemoryStore())
     status, channel, possible = during(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from uwbgate.timeline import Timeline
 
 _LARGEST = const(0x3FFF_FFFF)
+_LONGEST_KEPT_MS = const(250_000)  # Well short of where a difference of `ticks_us` wraps.
 _LOWEST_KHZ = const(100_000)  # No protected range is near this, but every one in MHz is below it.
 
 
@@ -127,6 +128,8 @@ class Reports:
             for band in self._followed:
                 if self._may_forbid(band, kind, a, b, c):
                     self._lost = True
+            if kind == "height":  # It may be lower than one that is waiting.
+                self._lost = True
             if kind == "deaf":
                 self.alarmed = True
         return granted is not None and self._may_forbid(granted, kind, a, b, c)
@@ -151,6 +154,8 @@ class Reports:
         """No trigger, listening or height holds any more. TPC's evidence outlives a known time."""
         for permit in self._timed:
             permit.lapse(now_us, cause)
+        if most_ms is None:
+            self._doubt_the_inbox()
         if self.tpc and most_ms is None:
             self.tpc.lapse(now_us, cause)
         elif self.tpc and most_ms:
@@ -161,6 +166,13 @@ class Reports:
             permit.age(by_ms)
         if self.tpc:
             self.tpc.age(by_ms)
+        if by_ms >= _LONGEST_KEPT_MS:
+            self._doubt_the_inbox()
+
+    def _doubt_the_inbox(self) -> None:
+        """Its ticks no longer tell how old its reports are."""
+        if self._inbox.count():
+            self._lost = True
 
     def _check_range(self, lo_khz: int, hi_khz: int) -> None:
         check_range("lo_khz", lo_khz, 0, _LARGEST - 1)
