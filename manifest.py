@@ -1,4 +1,4 @@
-# Freezes the library into a MicroPython build: see docs/deploy.md.
+# Freezes the library into a MicroPython build: see docs/boards.md.
 # ruff: noqa: F821  (MicroPython's manifest tool supplies these names.)
 import json
 from pathlib import Path

@@ -20,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--board", required=True, type=str.lower, metavar="NAME", help=", ".join(catalogue.boards())
     )
-    parser.add_argument("--port", help="the serial port; by default, the only one on USB")
+    parser.add_argument(
+        "--port", help="a device, a0, id:SERIAL or a URL, as for mpremote; default: the USB one"
+    )
     parser.add_argument(
         "--wait", type=float, metavar="SECONDS", help="how long to wait for a sleeping board"
     )
@@ -86,7 +88,7 @@ def _describe(title: str, example: str | None, report: Report) -> list[str]:
     if report.power_estimated:
         lines.append(
             "The transmit power is an estimate, since this unit has no calibration. "
-            "Measure it as docs/bring-up.md says."
+            "Measure it as docs/boards.md says."
         )
     if example:
         return [*lines, f"main.py is the example {example}. Reset the board to start it."]
