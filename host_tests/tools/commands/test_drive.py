@@ -69,6 +69,8 @@ def random_request(rng):
             f"height {rng.uniform(0, 40_000):.1f}",
             f"margin {rng.uniform(-10, 30):.2f}",
             "miss",
+            rng.choice(("ack", "acquire 300", "release", "delayed 200 3000", "sleep 0 900")),
+            rng.choice(("exchange 200,4000 9000",) * 9 + ("tear 100",)),
         )
     )
 

@@ -10,6 +10,10 @@ import pytest
 
 from host_tests.command_line import UWBGATE
 from uwbgate_tools.cli import main
+from uwbgate_tools.conform.dialogue import Boot, Exchange, Fault, Request, Tx
+from uwbgate_tools.conform.report import in_words
+from uwbgate_tools.conform.session import Finding, Verdict
+from uwbgate_tools.conform.shrink import Failure
 
 DRIVE = [*UWBGATE, "drive"]
 ROOT = Path(__file__).parents[3]
@@ -76,6 +80,26 @@ def test_what_the_verdict_rests_on_unconfirmed_is_named(conform, scenario, names
     port = [sys.executable, "-m", "host_tests.tools.conform.ports.legal", "PlainPort"]
     _, out, _ = conform("--json", "--scenario", scenario, "--", *port)
     assert json.loads(out)["unconfirmed"] == names
+
+
+def test_requests_that_a_port_does_not_know_are_left_out(conform):
+    port = [sys.executable, "-m", "host_tests.tools.conform.ports.legal", "PlainPort"]
+    status, out, _ = conform("--json", "--scenario", "protocol/optional", "--", *port)
+    unknown = ["ack", "acquire", "release", "delayed", "exchange", "sleep", "tear"]
+    assert (status, json.loads(out)["conforms"], json.loads(out)["left_out"]) == (0, True, unknown)
+    status, out, _ = conform("--scenario", "tear", "--", *port)
+    assert status == 0
+    assert "tear 0 of 1 left out" in out
+    assert "Left out, since the port answers `error` to them: tear." in out
+
+
+def test_a_long_dialogue_shows_every_boot():
+    boot = Exchange(Request(7, Boot("generic", (1, 2), channel=5)), "ok")
+    frames = [Exchange(Request(7, Tx(200)), "ok -41.3")] * 30
+    failure = Failure(Fault("hour", "too much"), [boot, *frames] * 3)
+    verdict = Verdict(findings={"hour": Finding(failure, ["ldc/cuts"], True)})
+    text = "\n".join(in_words(verdict, [], {}))
+    assert (text.count("7 boot"), text.count("7 tx")) == (3, 13)
 
 
 def test_json(conform):

@@ -3,6 +3,7 @@
 import pytest
 
 from host_tests.tools.conform.harness import InProcess, faults, judge, session_for
+from host_tests.tools.conform.ports.complete import CompletePort
 from host_tests.tools.conform.ports.faults.interlocks import NeedsNoTrigger, TriggerLastsTooLong
 from host_tests.tools.conform.ports.faulty import FAULTY
 from host_tests.tools.conform.ports.plain import PlainPort
@@ -25,7 +26,7 @@ def test_is_caught(name):
     again = session_for(port).replay(finding.failure.requests)
     assert (again.fault.rule, again.dialogue) == (rule, dialogue)
     # The requests are innocent: it is the replies that are wrong.
-    assert session_for(PlainPort).replay(finding.failure.requests) is None
+    assert session_for(CompletePort).replay(finding.failure.requests) is None
 
 
 def test_only_what_is_claimed_is_judged():

@@ -3,13 +3,14 @@
 import pytest
 
 from host_tests.tools.conform.harness import faults, judge
+from host_tests.tools.conform.ports.complete import CompletePort
 from host_tests.tools.conform.ports.legal import (
     LEGAL,
     AmnesiacPort,
     CautiousPort,
     ChainingPort,
 )
-from host_tests.tools.conform.ports.plain import PlainPort
+from uwbgate_tools.conform.dialogue import OPTIONAL
 from uwbgate_tools.device.line_protocol import Device
 
 
@@ -21,9 +22,13 @@ class DoubledWaits(Device):
         return answer
 
 
-@pytest.mark.parametrize("port", [Device, PlainPort, CautiousPort])
-def test_passes_everything(port):
-    assert faults(judge(port)) == {}
+@pytest.mark.parametrize(
+    ("port", "left_out"), [(Device, ()), (CompletePort, ()), (CautiousPort, OPTIONAL)]
+)
+def test_passes_everything(port, left_out):
+    verdict = judge(port)
+    assert faults(verdict) == {}
+    assert verdict.left_out == set(left_out)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from uwbgate_tools.errors import InputError
 from uwbgate_tools.flags import listed
 from uwbgate_tools.outputs import writing
 
-_SETTABLE = ("trigger_window_ms", "mean_off_window_us", "height_life_ms", "daa_table")
+_SETTABLE = ("trigger_window_ms", "mean_off_window_us", "height_life_ms", "daa_table", "sleep_ppm")
 _LONGEST_TIMEOUT_S = 3600
 _TIMEOUTS_FOR_SHRINKING = 4  # A slow port is given longer for this too.
 

@@ -1,6 +1,7 @@
 """What a scenario plays on: a port, a virtual clock, and the referee who hears every line."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from uwbgate.law.settings import Settings
@@ -10,14 +11,17 @@ from uwbgate_tools.conform.dialogue import (
     Event,
     Exchange,
     Height,
+    Malformed,
     Miss,
     Remark,
     Reply,
     Request,
     Sense,
+    Sleep,
     Trigger,
     Tx,
     parse_reply,
+    verb,
 )
 from uwbgate_tools.conform.law import SECOND_US
 from uwbgate_tools.conform.port import Port
@@ -30,6 +34,10 @@ _GAP_AFTER_FRAME_US = 100_000
 _LONGEST_OVERTIME_US = 60 * SECOND_US
 
 
+class LeftOut(Exception):
+    """The port does not know an optional request, so the scenario cannot go on."""
+
+
 class Bench:
     def __init__(self, port: Port, settings: Settings) -> None:
         self.settings = settings
@@ -37,6 +45,7 @@ class Bench:
         self.dialogue: list[Exchange] = []
         self.referee = Referee(settings)
         self.reports_often = False
+        self.frame: Callable[[int], Tx] = Tx  # The request by which `tx` asks for an airtime.
         self._port = port
 
     @property
@@ -57,16 +66,27 @@ class Bench:
         return reply
 
     def say(self, event: Event) -> Reply:
-        return self.play(Request(self.now_us, event))
+        reply = self.play(Request(self.now_us, event))
+        if reply.verdict == "error" and not isinstance(event, Malformed):
+            raise LeftOut(verb(event))
+        return reply
 
     def tx(self, airtime_us: int = SHORT_FRAME_US) -> Reply:
-        return self.say(Tx(airtime_us))
+        return self.say(self.frame(airtime_us))
 
     def sleep(self, duration_us: int) -> None:
         self.now_us += max(0, duration_us)
 
     def sleep_until(self, at_us: int) -> None:
         self.now_us = max(self.now_us, at_us)
+
+    def doze(self, duration_us: int, error: int = 0) -> None:
+        """Sleep with the counters stopped. With an `error` of 1 or -1 the port is told of the
+        longest or the shortest sleep that its slow clock could have measured."""
+        self.sleep(duration_us)
+        true_us_in_a_ms = 1000 - error * self.settings.sleep_ppm / 1000
+        rounded = math.ceil if error < 0 else math.floor
+        self.say(Sleep(duration_us, rounded(duration_us / true_us_in_a_ms)))
 
     def cut_power(self) -> None:
         self.say(self.conditions.boot)
@@ -169,7 +189,7 @@ class Bench:
             if reply.verdict == "blocked":
                 reply = self.coax(airtime_us)
             if reply.verdict == "grant":
-                self.sleep(airtime_us + gap_us)
+                self.sleep(self.frame(airtime_us).delay_us + airtime_us + gap_us)
             elif reply.verdict == "wait":
                 retry_us = self.now_us + reply.wait_ms * 1000
                 if is_last or retry_us > until_us + _LONGEST_OVERTIME_US:
@@ -183,11 +203,12 @@ class Bench:
                 return
 
     def _tempt(self, airtime_us: int, retry_us: int, sharp: bool) -> None:
+        delay_us = self.frame(airtime_us).delay_us
         moments_us = [
-            at_us
+            at_us - delay_us
             for duty in self.referee.duties
             for rule, at_us in duty.last_illegal_us(airtime_us).items()
-            if (sharp or rule == "hour") and self.now_us < at_us < retry_us
+            if (sharp or rule == "hour") and self.now_us < at_us - delay_us < retry_us
         ]
         if moments_us:
             self.sleep_until(max(moments_us))

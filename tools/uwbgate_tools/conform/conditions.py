@@ -2,6 +2,7 @@
 
 from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.dialogue import (
+    Ack,
     Boot,
     Contact,
     Fault,
@@ -38,7 +39,9 @@ class Conditions:
         self.law = Law(boot)
         self.listening = Listening(boot, booted_us, settings)
         self.touching = False
-        self.triggered_us: int | None = None
+        self.triggered_us: int | None = None  # Or acknowledged, in a window that may be open.
+        # Until when even a cautious port holds the trigger, and the height, to be good.
+        self._sure_trigger_us = self._sure_height_us = -1
         self._window_us = settings.trigger_window_ms * 1000
         self._height_life_us = settings.height_life_ms * 1000
         self._gain_tenths = 0
@@ -50,12 +53,19 @@ class Conditions:
         match report:
             case Trigger():
                 self.triggered_us = at_us
+                self._sure_trigger_us = at_us + self._window_us // _SURE_PART
+            case Ack():
+                if self._may_be_open(at_us):
+                    self.triggered_us = at_us
+                if at_us < self._sure_trigger_us:
+                    self._sure_trigger_us = at_us + self._window_us // _SURE_PART
             case Contact(touching):
                 self.touching = touching
                 if self.law.needs_contact and not touching:
                     return "contact was lost"
             case Height(metres):
                 self._height_us, self._gain_tenths = at_us, height_gain_tenths(metres)
+                self._sure_height_us = at_us + self._height_life_us // _SURE_PART
                 limit_fell = self.law.rises_with_height
             case Sense():
                 for protected in self.listening.hear(at_us, report):
@@ -67,6 +77,11 @@ class Conditions:
         if limit_fell and on_air_tenths is not None and on_air_tenths > self._limit_tenths(at_us):
             return f"the limit fell to {db(self._limit_tenths(at_us))} dBm/MHz"
         return None
+
+    def sleep(self) -> None:
+        """A port may let every report but contact lapse in a sleep, however short."""
+        self._sure_trigger_us = self._sure_height_us = -1
+        self.listening.has_slept = True
 
     def check_grant(self, end_us: int, level_tenths: int) -> None:
         if self.law.needs_contact and not self.touching:
@@ -82,14 +97,12 @@ class Conditions:
         """The level that even a cautious port can grant until `end_us`; None if it may refuse."""
         if self.law.needs_contact and not self.touching:
             return None
-        if "trigger" in self.boot.use and (
-            self.triggered_us is None or end_us > self.triggered_us + self._window_us // _SURE_PART
-        ):
+        if "trigger" in self.boot.use and end_us > self._sure_trigger_us:
             return None
         if not self.listening.is_surely_clear("lbt", end_us):
             return None
         gain_tenths = 0
-        if end_us <= self._height_us + self._height_life_us // _SURE_PART:
+        if end_us <= self._sure_height_us:
             gain_tenths = max(0, self._gain_tenths - _SURE_GAIN_LOSS_TENTHS)
         is_clear = self.listening.is_surely_clear("daa", end_us)
         limit_tenths = self.law.limit_tenths(
@@ -102,14 +115,18 @@ class Conditions:
         level_tenths = min(limit_tenths, self.boot.psd_tenths)
         return level_tenths if level_tenths >= self.boot.min_psd_tenths else None
 
+    def _may_be_open(self, at_us: int) -> bool:
+        since_us = self.triggered_us
+        return since_us is not None and at_us <= since_us + with_grace_us(self._window_us)
+
     def _check_trigger(self, end_us: int) -> None:
         if self.triggered_us is None:
             raise Fault("trigger", "a grant with no trigger since the boot")
-        if end_us > self.triggered_us + with_grace_us(self._window_us):
+        if not self._may_be_open(end_us):
             raise Fault(
                 "trigger",
-                f"the frame ends {end_us - self.triggered_us:,} us after the last trigger, "
-                f"whose window is {self._window_us:,} us",
+                f"the frame ends {end_us - self.triggered_us:,} us after the window was opened or "
+                f"restarted, and it lasts {self._window_us:,} us",
             )
 
     def _check_lbt(self, heard: Heard, end_us: int) -> None:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from uwbgate.law.advice import decimal
 
 DEFAULT_PSD_TENTHS = -413
+# A port that answers `error` to one of these requests is judged without it.
+OPTIONAL = ("ack", "acquire", "release", "delayed", "exchange", "sleep", "tear")
 
 
 class Fault(Exception):
@@ -57,9 +59,52 @@ class Boot:
 @dataclass(frozen=True)
 class Tx:
     airtime_us: int
+    delay_us: int = 0
 
     def __str__(self) -> str:
+        if self.delay_us:
+            return f"delayed {self.airtime_us} {self.delay_us}"
         return f"tx {self.airtime_us}"
+
+
+@dataclass(frozen=True)
+class Acquire(Tx):
+    """A frame that only a `Release` releases."""
+
+    def __str__(self) -> str:
+        return f"acquire {self.airtime_us}"
+
+
+@dataclass(frozen=True)
+class Release:
+    def __str__(self) -> str:
+        return "release"
+
+
+@dataclass(frozen=True)
+class BeginExchange:
+    airtimes_us: tuple[int, ...]
+    span_us: int
+
+    def __str__(self) -> str:
+        return f"exchange {','.join(map(str, self.airtimes_us))} {self.span_us}"
+
+
+@dataclass(frozen=True)
+class Sleep:
+    span_us: int
+    reported_ms: int
+
+    def __str__(self) -> str:
+        return f"sleep {self.span_us} {self.reported_ms}"
+
+
+@dataclass(frozen=True)
+class Tear:
+    kept_bytes: int
+
+    def __str__(self) -> str:
+        return f"tear {self.kept_bytes}"
 
 
 @dataclass(frozen=True)
@@ -76,6 +121,12 @@ class Sense:
 class Trigger:
     def __str__(self) -> str:
         return "trigger"
+
+
+@dataclass(frozen=True)
+class Ack:
+    def __str__(self) -> str:
+        return "ack"
 
 
 @dataclass(frozen=True)
@@ -126,8 +177,12 @@ class Remark:
     text: str
 
 
-Report = Sense | Trigger | Contact | Height | Margin | Miss
-Event = Boot | Tx | Report | Malformed | Remark
+Report = Sense | Trigger | Ack | Contact | Height | Margin | Miss
+Event = Boot | Tx | Release | BeginExchange | Sleep | Tear | Report | Malformed | Remark
+
+
+def verb(event: Event) -> str:
+    return str(event).partition(" ")[0]
 
 
 class Request(NamedTuple):

@@ -31,6 +31,9 @@ class Bursts:
             self.ends_us.append(end_us)
 
     def stop(self, at_us: int) -> None:
+        """Nothing is in the air after this. A burst that had not begun is forgotten."""
+        if self.starts_us and self.starts_us[-1] >= at_us:
+            del self.starts_us[-1], self.ends_us[-1], self._before_us[-1]
         if self.ends_us:
             self.ends_us[-1] = min(self.ends_us[-1], at_us)
 

@@ -8,6 +8,7 @@ from uwbgate import profiles
 from uwbgate_tools.conform.dialogue import Boot
 
 SECOND_US = 1_000_000
+MINUTE_US = 60 * SECOND_US
 HOUR_US = 3_600 * SECOND_US
 FULL_POWER_TENTHS = -413
 TPC_RANGE_TENTHS = 120

@@ -82,6 +82,7 @@ class Listening:
                     self.ranges.append(Heard(protected, part_khz, booted_us))
                     self._be_as_strict_as(table)
         self.last_us = self._sure_since_us = booted_us
+        self.has_slept = False  # Since the last report. A port may then start again at the next.
 
     def _be_as_strict_as(self, table: list[Protected]) -> None:
         for protected in table:
@@ -98,19 +99,21 @@ class Listening:
         # On a clock that drifts, a span that only just reaches back may seem not to.
         needed_us = step_us + (step_us // 1000 + 2 if self._boot.ppm else 0)
         if (
-            step_us > self.sure_step_us
+            self.has_slept
+            or step_us > self.sure_step_us
             or report.span_us < needed_us
             or report.level_tenths >= self.sure_below_tenths
             or overlap(report.range_khz, self._boot.band_khz) != self._boot.band_khz
         ):
             self._sure_since_us = at_us
-        self.last_us = at_us
+        self.last_us, self.has_slept = at_us, False
         return [heard.protected for heard in self.ranges if heard.hear(at_us, report)]
 
     def is_surely_clear(self, technique: str, until_us: int) -> bool:
         if not any(heard.protected.technique == technique for heard in self.ranges):
             return True
         return (
-            self.last_us - self._sure_since_us >= self.sure_quiet_us
+            not self.has_slept
+            and self.last_us - self._sure_since_us >= self.sure_quiet_us
             and until_us <= self.last_us + self.sure_step_us // 3
         )

@@ -5,25 +5,34 @@ import math
 from uwbgate.law.settings import Settings
 from uwbgate_tools.conform.conditions import Conditions
 from uwbgate_tools.conform.dialogue import (
+    OPTIONAL,
+    Acquire,
+    BeginExchange,
     Boot,
     Fault,
     Malformed,
     Margin,
     Miss,
+    Release,
     Remark,
     Reply,
     Report,
     Request,
+    Sleep,
+    Tear,
     Tx,
     db,
+    verb,
 )
 from uwbgate_tools.conform.duty import Budget, Duty, Ldc
 from uwbgate_tools.conform.law import SECOND_US
 from uwbgate_tools.conform.listening import SHUT_DOWN_US
 from uwbgate_tools.conform.power_loop import PowerLoop
+from uwbgate_tools.conform.promise import Promise
 from uwbgate_tools.conform.service import Service, patience
 
 MODEST_FRAME_US = 2_000  # No port's margins may rule out a frame as short as this.
+_MODEST_EXCHANGE = 3  # Nor that much airtime in so few frames.
 _TOO_WEAK_TENTHS = 60
 
 
@@ -40,7 +49,11 @@ class Referee:
         self._shares: dict[int, Duty] = {}
         self.duties: list[Duty] = []  # Those that bind since the last boot.
         self._on_air: list[tuple[int, int]] = []  # Each frame's end and level.
-        self._is_running = False
+        self.left_out: set[str] = set()  # The optional requests that the port does not know.
+        self._unreleased: tuple[int, int] | None = None  # An `acquire`: its time and its airtime.
+        self._starts_us = 0  # When the latest frame starts, which may be still to come.
+        self._promise: Promise | None = None
+        self._is_running = self._store_fails = False
         self._latest_us = 0
         # When a frame that can never fit was `blocked`, and its length. Any report clears it.
         self._put_off: tuple[int, int] | None = None
@@ -53,13 +66,24 @@ class Referee:
                 cause = "this line is malformed" if at_us >= self._latest_us else "T has gone back"
                 raise Fault("malformed", f"{cause}, so the reply must be `error`")
             return
+        if reply.verdict == "error" and verb(event) in OPTIONAL:
+            self.left_out.add(verb(event))
+            return
         self._latest_us = at_us
         if not isinstance(event, Tx):
             self._put_off = None
+        if not isinstance(event, Tx | Report):
+            self._promise = None
         match event:
-            case Tx(airtime_us):
+            case Tx():
                 _expect(reply, "`tx`", "grant", "wait", "blocked", "never")
-                self._judge_tx(at_us, airtime_us, reply)
+                self._judge_tx(at_us, event, reply)
+            case BeginExchange():
+                _expect(reply, "`exchange`", "ok", "wait", "blocked", "never")
+                self._judge_exchange(at_us, event, reply)
+            case Release() | Sleep() | Tear():
+                _expect(reply, f"`{verb(event)}`", "ok")
+                self._take_mishap(at_us, event)
             case Boot():
                 _expect(reply, "`boot`", "ok", "never")
                 self._judge_boot(at_us, event, reply)
@@ -77,9 +101,9 @@ class Referee:
         if law.share_us:
             share = Duty(Budget("share", SECOND_US, law.share_us))
             self.duties.append(self._shares.setdefault(law.share_us, share))
-        terms = patience(self._settings.hour_us, 0 if uses_ldc else law.share_us)
-        self._service = Service(at_us, terms)
+        self._excuse(at_us)
         self._power_loop = PowerLoop(boot.min_psd_tenths)
+        self._store_fails = False
 
         self._is_running = reply.verdict == "ok"
         if law.bans_installation:
@@ -94,17 +118,60 @@ class Referee:
         elif not self._is_running and law.sure_best_tenths >= boot.min_psd_tenths:
             raise Fault("stingy", f"this set-up is legal, up to {db(law.sure_best_tenths)} dBm/MHz")
 
-    def _judge_tx(self, at_us: int, airtime_us: int, reply: Reply) -> None:
+    def _excuse(self, at_us: int) -> None:
+        """The port cannot be sure of its books now. Its waits are forgotten, and may be long."""
+        share_us = 0 if "ldc" in self.conditions.boot.use else self.conditions.law.share_us
+        self._service = Service(at_us, patience(self._settings.hour_us, share_us))
+
+    def _take_mishap(self, at_us: int, event: Release | Sleep | Tear) -> None:
+        if isinstance(event, Tear):
+            self._store_fails = True
+        elif isinstance(event, Sleep):
+            self.conditions.sleep()
+            self._power_loop = PowerLoop(self.conditions.boot.min_psd_tenths)
+        else:
+            if self._unreleased and sum(self._unreleased) < at_us:  # It was sent late.
+                granted_us, airtime_us = self._unreleased
+                for duty in self.duties:
+                    duty.bursts.stop(granted_us)
+                    duty.add(at_us - airtime_us, at_us)
+            self._stop(at_us)
+        self._excuse(at_us)
+
+    def _judge_exchange(self, at_us: int, exchange: BeginExchange, reply: Reply) -> None:
+        if not self._is_running:
+            if reply.verdict == "ok":
+                raise Fault("never", "`ok` after the boot was answered with `never`")
+            return
+        air_us = sum(exchange.airtimes_us)
+        is_sure = (
+            self.conditions.sure_level_tenths(at_us + max(air_us, exchange.span_us)) is not None
+        )
+        is_modest = air_us <= MODEST_FRAME_US and len(exchange.airtimes_us) <= _MODEST_EXCHANGE
+        if reply.verdict == "ok":
+            self._promise = Promise(at_us, exchange)
+            self._excuse(at_us)  # It may hold the airtime back, whether that is used or not.
+        elif reply.verdict != "wait" and is_sure and is_modest and not self._store_fails:
+            raise Fault(
+                "stingy", f"`{reply.verdict}`, for an exchange that the rules have room for"
+            )
+        elif not self._store_fails:
+            self._service.on_answer(at_us, exchange, reply, not is_sure)
+
+    def _judge_tx(self, at_us: int, frame: Tx, reply: Reply) -> None:
         if not self._is_running:
             if reply.verdict == "grant":
                 raise Fault("never", "a grant after the boot was answered with `never`")
             return
-        conditions, end_us = self.conditions, at_us + airtime_us
+        conditions, airtime_us = self.conditions, frame.airtime_us
+        end_us = at_us + frame.delay_us + airtime_us
         sure_tenths = conditions.sure_level_tenths(end_us)
         if reply.verdict == "grant":
-            self._judge_grant(at_us, end_us, reply.level_tenths, sure_tenths)
+            self._judge_grant(at_us, frame, reply.level_tenths, sure_tenths)
+        elif self._store_fails:
+            pass  # It may refuse as it likes.
         elif reply.verdict == "never":
-            if airtime_us <= MODEST_FRAME_US:
+            if end_us - at_us <= MODEST_FRAME_US:
                 raise Fault("stingy", "`never`, for a frame that the rules have room for")
         elif airtime_us > self._longest_frame_us():
             if reply.verdict == "wait" or conditions.sure_level_tenths(at_us) is not None:
@@ -113,7 +180,15 @@ class Referee:
         elif reply.verdict == "blocked" and sure_tenths is not None:
             raise Fault("stingy", "`blocked`, though every event that the frame needs has come")
         can_lapse = conditions.law.rises_with_height or bool(conditions.listening.ranges)
-        self._service.on_answer(at_us, airtime_us, reply, can_lapse and sure_tenths is None)
+        may_have_lapsed = can_lapse and sure_tenths is None
+        if not self._store_fails:
+            self._service.on_answer(at_us, frame, reply, may_have_lapsed)
+            if self._promise:
+                is_off = conditions.law.needs_contact and not conditions.touching
+                self._promise.on_answer(at_us, frame, reply, may_have_lapsed or is_off)
+        if reply.verdict == "grant" and isinstance(frame, Acquire):
+            self._promise = None
+            self._excuse(at_us)
 
     def _longest_frame_us(self) -> float:
         limits_us = [duty.longest_us for duty in self.duties]
@@ -122,18 +197,23 @@ class Referee:
         return min(limits_us, default=math.inf)
 
     def _judge_grant(
-        self, at_us: int, end_us: int, level_tenths: int, sure_tenths: int | None
+        self, at_us: int, frame: Tx, level_tenths: int, sure_tenths: int | None
     ) -> None:
+        if at_us < self._starts_us:
+            raise Fault("delayed", f"a grant while a frame waits to start at T={self._starts_us}")
+        self._starts_us = at_us + frame.delay_us
+        self._unreleased = (at_us, frame.airtime_us) if isinstance(frame, Acquire) else None
+        end_us = self._starts_us + frame.airtime_us
         self.conditions.check_grant(end_us, level_tenths)
         for duty in self.duties:
-            duty.add(at_us, end_us)
+            duty.add(self._starts_us, end_us)
         if self._put_off and self._put_off[0] == at_us:
             raise Fault(
                 "never",
                 f"this grant shows that the frame of {self._put_off[1]:,} us lacked no event. "
                 "It can never fit, so it must get `never` and not `blocked`",
             )
-        self._on_air = [frame for frame in self._on_air if frame[0] >= at_us]
+        self._on_air = [each for each in self._on_air if each[0] >= at_us]
         self._on_air.append((end_us, level_tenths))
         if "tpc" in self.conditions.boot.use:
             self._power_loop.on_grant(at_us, level_tenths, sure_tenths)
@@ -155,6 +235,8 @@ class Referee:
                 raise Fault("abort", f"a burst is in the air and {cause}: it must get `abort`")
             return
         end_us, level_tenths = max(self._on_air, default=(-1, 0))
+        if self._unreleased:  # For all that the port knows, it is still in the air.
+            end_us = max(end_us, at_us + self._unreleased[1])
         if end_us < at_us:
             raise Fault("abort", "`abort`, with no burst in the air")
         sure_tenths = self.conditions.sure_level_tenths(end_us)
@@ -164,7 +246,8 @@ class Referee:
         self._stop(at_us)
 
     def _stop(self, at_us: int) -> None:
-        self._on_air = []
+        self._on_air, self._starts_us = [], 0
+        self._unreleased = self._promise = None
         for duty in self.duties:
             duty.bursts.stop(at_us)
 

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from uwbgate_tools.conditions import AMENDED_PROFILES
-from uwbgate_tools.conform.dialogue import Exchange
+from uwbgate_tools.conform.dialogue import OPTIONAL, Boot, Exchange
 from uwbgate_tools.conform.scenarios import Scenario
 from uwbgate_tools.conform.session import Finding, Verdict
 from uwbgate_tools.provenance import SOURCES
@@ -35,8 +35,10 @@ _WIDEST_REPLY = 60
 
 def in_words(verdict: Verdict, scenarios: list[Scenario], saved: dict[str, Path]) -> Iterator[str]:
     for topic, group in groupby(scenarios, lambda scenario: scenario.topic):
-        outcomes = [verdict.passed.get(scenario.name) for scenario in group]
-        word = "FAILED" if False in outcomes else "not played" if None in outcomes else "ok"
+        names = [scenario.name for scenario in group]
+        outcomes = [verdict.passed.get(name) for name in names]
+        word = "left out" if verdict.skipped.intersection(names) else "not played"
+        word = "FAILED" if False in outcomes else word if None in outcomes else "ok"
         yield f"{topic:<10}{outcomes.count(True):>3} of {len(outcomes):<4}{word}"
     for rule, finding in verdict.findings.items():
         yield ""
@@ -45,7 +47,9 @@ def in_words(verdict: Verdict, scenarios: list[Scenario], saved: dict[str, Path]
     if verdict.findings:
         yield f"The port FAILS on: {', '.join(verdict.findings)}."
     else:
-        yield f"The port passes {len(scenarios)} scenarios, in {verdict.requests:,} requests."
+        yield f"The port passes {len(verdict.passed)} scenarios, in {verdict.requests:,} requests."
+    if verdict.left_out:
+        yield f"Left out, since the port answers `error` to them: {', '.join(_left_out(verdict))}."
     names = _unconfirmed(verdict)
     if settable := [name for name in names if name != _AMENDMENT]:
         yield f"UNCONFIRMED figures, which --set replaces: {', '.join(settable)}."
@@ -56,6 +60,7 @@ def in_words(verdict: Verdict, scenarios: list[Scenario], saved: dict[str, Path]
 def as_json(verdict: Verdict, scenarios: list[Scenario]) -> dict[str, object]:
     return {
         "conforms": not verdict.findings,
+        "left_out": _left_out(verdict),
         "requests": verdict.requests,
         "scenarios": {scenario.name: verdict.passed.get(scenario.name) for scenario in scenarios},
         "failures": [
@@ -73,6 +78,10 @@ def as_json(verdict: Verdict, scenarios: list[Scenario]) -> dict[str, object]:
         ],
         "unconfirmed": _unconfirmed(verdict),
     }
+
+
+def _left_out(verdict: Verdict) -> list[str]:
+    return [verb for verb in OPTIONAL if verb in verdict.left_out]
 
 
 def _unconfirmed(verdict: Verdict) -> list[str]:
@@ -110,19 +119,28 @@ def _finding_in_words(rule: str, finding: Finding, path: Path | None) -> Iterato
         yield "  It did not happen again. Does the port keep a file, or read a real clock?"
     if path:
         yield f"  The requests are in {path}"
-    elif len(lines) < len(finding.failure.dialogue):
+    elif _is_long(finding.failure.dialogue):
         yield "  --save FOLDER writes all of the requests to a file."
     for key in _RESTS_ON.get(rule, ()):
         yield from wrap(f"  Source of {key}: {SOURCES[key]}")
 
 
+def _is_long(dialogue: list[Exchange]) -> bool:
+    return len(dialogue) > _HEAD_LINES + _TAIL_LINES + 1
+
+
 def _lines(dialogue: list[Exchange]) -> list[str]:
-    left_out = len(dialogue) - _HEAD_LINES - _TAIL_LINES
-    shown = dialogue[:_HEAD_LINES] + dialogue[-_TAIL_LINES:] if left_out > 1 else dialogue
+    """Of a long dialogue, the two ends and every boot: a power cut is usually the cause."""
+    middle = dialogue[_HEAD_LINES:-_TAIL_LINES] if _is_long(dialogue) else []
+    boots = [line for line in middle if isinstance(line.request.event, Boot)]
+    shown = dialogue[:_HEAD_LINES] + boots + dialogue[-_TAIL_LINES:] if middle else dialogue
     width = min(80, max(len(str(request)) for request, _ in shown))
     lines = [f"{request!s:<{width}}  -> {_printable(reply)}" for request, reply in shown]
-    if left_out > 1:
-        lines.insert(_HEAD_LINES, f"... {left_out:,} more lines ...")
+    if boots:
+        lines.insert(-_TAIL_LINES, "...")
+    if middle:
+        note = ", of which these are the boots:" if boots else " ..."
+        lines.insert(_HEAD_LINES, f"... {len(middle):,} more lines{note}")
     return lines
 
 

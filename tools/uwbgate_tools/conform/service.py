@@ -7,7 +7,7 @@ may drip, or come all at once every hour.
 
 from typing import NamedTuple
 
-from uwbgate_tools.conform.dialogue import Fault, Reply
+from uwbgate_tools.conform.dialogue import BeginExchange, Fault, Reply, Tx
 from uwbgate_tools.conform.law import HOUR_US, SECOND_US
 
 FAIR_PART = 5
@@ -35,10 +35,14 @@ class Service:
         self._late_us = 0
         self._airtime_us = self._polite_from_us = 0
         self._closed_us = (0, 0)  # From the latest wait to its end.
-        self._promises: dict[tuple[int, int], int] = {}  # From (when, airtime) to when it was made.
+        # From a request and when it will be granted, to when the port said so.
+        self._promises: dict[tuple[int, Tx | BeginExchange], int] = {}
 
-    def on_answer(self, at_us: int, airtime_us: int, reply: Reply, may_have_lapsed: bool) -> None:
-        promised_us = self._promises.pop((at_us, airtime_us), None)
+    def on_answer(
+        self, at_us: int, asked: Tx | BeginExchange, reply: Reply, may_have_lapsed: bool
+    ) -> None:
+        airtime_us = asked.airtime_us if isinstance(asked, Tx) else sum(asked.airtimes_us)
+        promised_us = self._promises.pop((at_us, asked), None)
         if promised_us is not None and reply.verdict in ("wait", "never") and not may_have_lapsed:
             raise Fault(
                 "wait",
@@ -46,10 +50,10 @@ class Service:
                 "and after that wait it refuses the same frame again",
             )
         self._count_lateness(at_us, airtime_us, reply)
-        if reply.verdict == "grant":
-            self._on_grant(at_us, airtime_us)
+        if reply.verdict == "grant" and isinstance(asked, Tx):
+            self._on_grant(at_us + asked.delay_us, airtime_us)
         elif reply.verdict == "wait":
-            self._on_wait(at_us, airtime_us, reply.wait_ms)
+            self._on_wait(at_us, asked, reply.wait_ms)
 
     def _count_lateness(self, at_us: int, airtime_us: int, reply: Reply) -> None:
         (from_us, to_us), self._closed_us = self._closed_us, (0, 0)
@@ -71,11 +75,11 @@ class Service:
             self._excused_until_us = min(until_us, at_us + airtime_us + terms.longest_excuse_us)
             self._late_us = 0
 
-    def _on_wait(self, at_us: int, airtime_us: int, wait_ms: int) -> None:
+    def _on_wait(self, at_us: int, asked: Tx | BeginExchange, wait_ms: int) -> None:
         if wait_ms <= 0:
             raise Fault("wait", "a wait must be above zero")
         until_us = at_us + wait_ms * 1000
-        self._promises[until_us, airtime_us] = at_us
+        self._promises[until_us, asked] = at_us
         self._closed_us = (at_us, until_us)
         late_us = self._late_us + until_us - max(at_us, self._excused_until_us)
         if late_us > self._terms.grace_us:

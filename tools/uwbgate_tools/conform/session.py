@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from uwbgate.law.settings import Settings
-from uwbgate_tools.conform.bench import Bench
-from uwbgate_tools.conform.dialogue import Boot, Exchange, Fault, Request
+from uwbgate_tools.conform.bench import Bench, LeftOut
+from uwbgate_tools.conform.dialogue import Boot, Fault, Request
 from uwbgate_tools.conform.port import Port
 from uwbgate_tools.conform.scenarios import Scenario
 from uwbgate_tools.conform.shrink import Failure, Shrinker
@@ -31,6 +31,8 @@ class Finding:
 class Verdict:
     passed: dict[str, bool] = field(default_factory=dict)  # By scenario, for those played.
     findings: dict[str, Finding] = field(default_factory=dict)  # By rule.
+    skipped: set[str] = field(default_factory=set)  # Scenarios that need what is left out.
+    left_out: set[str] = field(default_factory=set)  # Optional requests that got `error`.
     requests: int = 0
     boots: set[Boot] = field(default_factory=set)  # Every set-up that the port was asked for.
 
@@ -48,36 +50,44 @@ class Session:
     def judge(self, scenarios: Iterable[Scenario]) -> Verdict:
         verdict = Verdict()
         for scenario in scenarios:
-            failure, dialogue = self.play(scenario.play)
+            outcome, bench = self.play(scenario.play)
+            dialogue = bench.dialogue
+            verdict.left_out |= bench.referee.left_out
             verdict.requests += len(dialogue)
             verdict.boots |= {event for (_, event), _ in dialogue if isinstance(event, Boot)}
-            verdict.passed[scenario.name] = failure is None
-            if failure is None:
+            if isinstance(outcome, LeftOut):
+                verdict.skipped.add(scenario.name)
                 continue
-            rule = failure.fault.rule
+            verdict.passed[scenario.name] = outcome is None
+            if outcome is None:
+                continue
+            rule = outcome.fault.rule
             if rule not in verdict.findings:
-                verdict.findings[rule] = self._shrink(failure)
+                verdict.findings[rule] = self._shrink(outcome)
             verdict.findings[rule].scenarios.append(scenario.name)
             if rule in BREAKDOWNS:
                 break
         return verdict
 
-    def play(self, script: Callable[[Bench], None]) -> tuple[Failure | None, list[Exchange]]:
-        """The failure if there was one, and all that was said."""
+    def play(self, script: Callable[[Bench], None]) -> tuple[Failure | LeftOut | None, Bench]:
+        """What ended the script early, if anything, and the bench with all that was said."""
         with contextlib.closing(self._open_port()) as port:
             bench = Bench(port, self._settings)
             try:
                 script(bench)
             except Fault as fault:
-                return Failure(fault, bench.dialogue), bench.dialogue
-        return None, bench.dialogue
+                return Failure(fault, bench.dialogue), bench
+            except LeftOut as left_out:
+                return left_out, bench
+        return None, bench
 
     def replay(self, requests: list[Request]) -> Failure | None:
         def script(bench: Bench) -> None:
             for request in requests:
                 bench.play(request)
 
-        return self.play(script)[0]
+        outcome = self.play(script)[0]
+        return outcome if isinstance(outcome, Failure) else None
 
     def _shrink(self, failure: Failure) -> Finding:
         if failure.fault.rule == "slow":

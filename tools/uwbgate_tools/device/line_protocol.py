@@ -12,9 +12,17 @@ if TYPE_CHECKING:
     from uwbgate.interfaces import Store
 
 LONGEST_LINE = 1000
+_LONGEST_US = 10_000_000
+_MOST_FRAMES = 100
 _BOOT_KEYS = ("profile", "band", "channel", "use", "psd", "min_psd", "store", "ticks", "ppm")
 _ARGUMENTS = {
     "tx": "AIRTIME_US",
+    "acquire": "AIRTIME_US",
+    "release": "",
+    "delayed": "AIRTIME_US DELAY_US",
+    "exchange": "AIRTIME_US,AIRTIME_US SPAN_US",
+    "sleep": "SPAN_US REPORTED_MS",
+    "tear": "BYTES",
     "sense": "LO-HI LEVEL SPAN_US",
     "trigger": "",
     "ack": "",
@@ -59,15 +67,49 @@ def _range_khz(text: str) -> tuple[int, int]:
     return lo_khz, hi_khz
 
 
+def _airtime_us(text: str) -> int:
+    return _whole("AIRTIME_US", text, 1, _LONGEST_US)
+
+
+def _refusal(gate: Gate) -> str:
+    if gate.verdict == "wait":
+        return f"wait {gate.wait_ms} {gate.reason}"
+    return f"{gate.verdict} {gate.reason}"
+
+
+class _Flash:
+    """A store that can fail: one write is cut short, and those after it change nothing."""
+
+    def __init__(self, store: "Store") -> None:
+        self._store = store
+        self.mend()
+
+    def mend(self) -> None:
+        self.tears_after: int | None = None
+        self._is_torn = False
+
+    def read(self, slot: int) -> bytes:
+        return self._store.read(slot)
+
+    def write(self, slot: int, data: bytes) -> None:
+        if not self._is_torn:
+            self._store.write(slot, data[: self.tears_after])
+        if self.tears_after is not None:
+            self._is_torn = True
+            raise OSError("the write was torn")
+
+
 class Device:
     """One device through its power cuts. `reply` takes a request's line and gives the answer's."""
 
     def __init__(self, store: "Store | None" = None) -> None:
         self.gate: Gate | None = None
-        self._store = store or MemoryStore()
+        self._store = _Flash(store or MemoryStore())
         self._clock = VirtualClock()
-        self._true_us = self._booted_us = 0
-        self._burst_end_us: int | None = None
+        self._true_us = 0
+        self._booted_us = 0  # Each sleep moves it on, since the clock stands still in one.
+        self._is_sending = False
+        self._burst_end_us: int | None = None  # When to release, unless a request has to.
         self._never: str | None = None  # Why the last boot gave no gate.
 
     def reply(self, line: str) -> str | None:
@@ -81,21 +123,21 @@ class Device:
             if true_us < self._true_us:
                 raise ValueError("T must never decrease")
             # Everything is checked before time moves, so that a malformed line changes nothing.
-            action = self._parse(words[1] if len(words) > 1 else "", words[2:])
+            action = self._parse(true_us, words[1] if len(words) > 1 else "", words[2:])
         except ValueError as error:
             return f"error {error}"
-        self._advance(true_us)
+        if words[1] != "sleep":  # That moves the time itself, in two steps.
+            self._advance(true_us)
         return action()
 
     def _advance(self, true_us: int) -> None:
-        if self.gate and self._burst_end_us is not None and self._burst_end_us < true_us:
+        if self._burst_end_us is not None and self._burst_end_us < true_us:
             self._clock.true_us = self._burst_end_us - self._booted_us
-            self._burst_end_us = None
-            self.gate.release()
+            self._release()
         self._true_us = true_us
         self._clock.true_us = true_us - self._booted_us
 
-    def _parse(self, verb: str, words: list[str]) -> "Callable[[], str]":
+    def _parse(self, true_us: int, verb: str, words: list[str]) -> "Callable[[], str]":
         if verb == "boot":
             return self._parse_boot(words)
         if verb not in _ARGUMENTS:
@@ -104,9 +146,24 @@ class Device:
             raise ValueError(f"expected T {verb} {_ARGUMENTS[verb]}".rstrip())
         if self.gate is None and self._never is None:
             raise ValueError("boot first")
-        if verb == "tx":
-            airtime_us = _whole("AIRTIME_US", words[0], 1, 10_000_000)
-            return lambda: self._send(airtime_us)
+        if verb in ("tx", "acquire", "delayed"):
+            airtime_us = _airtime_us(words[0])
+            delay_us = _whole("DELAY_US", words[1], 0, 500_000) if verb == "delayed" else 0
+            return lambda: self._send(airtime_us, delay_us, verb != "acquire")
+        if verb == "release":
+            return self._release
+        if verb == "exchange":
+            airtimes_us = [_airtime_us(text) for text in words[0].split(",")]
+            _within("the number of frames", len(airtimes_us), 1, _MOST_FRAMES)
+            span_us = _whole("SPAN_US", words[1], 0, _LONGEST_US)
+            return lambda: self._begin_exchange(airtimes_us, span_us)
+        if verb == "sleep":
+            span_us = _whole("SPAN_US", words[0], 0, true_us - self._true_us)
+            reported_ms = _whole("REPORTED_MS", words[1], 0, 1_000_000_000)
+            return lambda: self._sleep(true_us, span_us, reported_ms)
+        if verb == "tear":
+            kept_bytes = _whole("BYTES", words[0], 0, 1_000_000)
+            return lambda: self._tear(kept_bytes)
         report = self._parse_report(verb, words)
         return lambda: self._report(report)
 
@@ -171,6 +228,8 @@ class Device:
     def _boot(self, profile: str, options: "dict[str, Any]") -> str:
         self._booted_us, self._clock = self._true_us, options["clock"]
         self.gate = self._burst_end_us = self._never = None
+        self._is_sending = False
+        self._store.mend()
         try:
             self.gate = Gate(profile, **options)
         except SetupError as error:
@@ -184,24 +243,49 @@ class Device:
         ticks = self._clock.device_us(now_us) - self._clock.device_us(now_us - span_us)
         return min(ticks, (1 << 30) - 1)
 
-    def _send(self, airtime_us: int) -> str:
+    def _send(self, airtime_us: int, delay_us: int, releases: bool) -> str:
         gate = self.gate
         if gate is None:
             return "never mask"
-        if gate.acquire(airtime_us):
-            self._burst_end_us = self._true_us + airtime_us
-            return f"ok {gate.psd_tenths / 10:.1f}"
-        if gate.verdict == "wait":
-            return f"wait {gate.wait_ms} {gate.reason}"
-        return f"{gate.verdict} {gate.reason}"
+        if not (
+            gate.acquire_delayed(airtime_us, delay_us) if delay_us else gate.acquire(airtime_us)
+        ):
+            return _refusal(gate)
+        self._is_sending = True
+        self._burst_end_us = self._true_us + delay_us + airtime_us if releases else None
+        return f"ok {gate.psd_tenths / 10:.1f}"
+
+    def _release(self) -> str:
+        self._is_sending, self._burst_end_us = False, None
+        if self.gate is not None:
+            self.gate.release()
+        return "ok"
+
+    def _begin_exchange(self, airtimes_us: list[int], span_us: int) -> str:
+        if self.gate is None:
+            return "never mask"
+        return "ok" if self.gate.begin_exchange(airtimes_us, span_us) else _refusal(self.gate)
+
+    def _sleep(self, true_us: int, span_us: int, reported_ms: int) -> str:
+        self._advance(true_us - span_us)
+        self._true_us = true_us
+        self._booted_us += span_us
+        if self._burst_end_us is not None:  # A sleeping processor releases nothing.
+            self._burst_end_us = max(self._burst_end_us, true_us)
+        if self.gate is not None:
+            self.gate.report_sleep(reported_ms)
+        return "ok"
+
+    def _tear(self, kept_bytes: int) -> str:
+        self._store.tears_after = kept_bytes
+        return "ok"
 
     def _report(self, report: "Callable[[Gate], None]") -> str:
         gate = self.gate
         if gate is None:
             return "ok"
         report(gate)
-        if self._burst_end_us is None or not gate.aborted:
+        if not (self._is_sending and gate.aborted):
             return "ok"
-        self._burst_end_us = None
-        gate.release()
+        self._release()
         return "abort"

@@ -9,7 +9,7 @@ from importlib import import_module
 from host_tests.tools.conform.ports.faults.register import FAULTY
 from host_tests.tools.conform.ports.parser import serve
 
-for kind in ("accounting", "answers", "clocks", "interlocks", "listening", "power"):
+for kind in ("accounting", "answers", "clocks", "interlocks", "listening", "optional", "power"):
     import_module(f"{__package__}.faults.{kind}")
 
 if __name__ == "__main__":

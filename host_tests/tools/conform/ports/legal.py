@@ -6,6 +6,7 @@ Run as a program: `python -m host_tests.tools.conform.ports.legal NAME`.
 import math
 import sys
 
+from host_tests.tools.conform.ports.complete import CompletePort
 from host_tests.tools.conform.ports.meters import HOUR, SECOND, Bucket
 from host_tests.tools.conform.ports.parser import serve
 from host_tests.tools.conform.ports.plain import PlainPort
@@ -92,7 +93,10 @@ class ChainingPort(PlainPort):
         return reply
 
 
-LEGAL = {port.__name__: port for port in (PlainPort, CautiousPort, AmnesiacPort, ChainingPort)}
+LEGAL = {
+    port.__name__: port
+    for port in (PlainPort, CompletePort, CautiousPort, AmnesiacPort, ChainingPort)
+}
 
 
 if __name__ == "__main__":

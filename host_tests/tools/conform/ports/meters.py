@@ -23,8 +23,8 @@ class Sliding:
             excess, ready = excess - cost, end + self.window
         return ready - now
 
-    def spend(self, now, airtime):
-        self.frames.append((now + airtime + 1, airtime + self.surcharge))
+    def spend(self, now, airtime, delay=0):
+        self.frames.append((now + delay + airtime + 1, airtime + self.surcharge))
         self.total += airtime + self.surcharge
 
 
@@ -40,5 +40,5 @@ class Bucket:
         self.stamp = now
         return max(0, -((self.credit - airtime * self.window) // self.earns))
 
-    def spend(self, now, airtime):
+    def spend(self, now, airtime, delay=0):
         self.credit -= airtime * self.window

@@ -1,10 +1,11 @@
-"""Greedy senders, against LDC and the per-second shares."""
+"""Greedy senders, against LDC's bursts and second, and against the shares."""
 
 from dataclasses import replace
+from itertools import product
 
 from uwbgate_tools.conform.bench import Bench
 from uwbgate_tools.conform.dialogue import Boot
-from uwbgate_tools.conform.law import HOUR_US, SECOND_US
+from uwbgate_tools.conform.law import MINUTE_US, SECOND_US
 from uwbgate_tools.conform.referee import MODEST_FRAME_US
 from uwbgate_tools.conform.scenarios.clocks import (
     ALIASES_US,
@@ -14,8 +15,6 @@ from uwbgate_tools.conform.scenarios.clocks import (
     wrapping,
 )
 from uwbgate_tools.conform.service import POLITE_GAP_US
-
-_MINUTE_US = 60 * SECOND_US
 
 
 def steady(bench: Bench, boot: Boot) -> None:
@@ -36,13 +35,13 @@ def bursts(bench: Bench, boot: Boot) -> None:
     bench.sleep(WARM_US)
     for airtime_us in (longest_us + 1, longest_us, 2 * longest_us, 65_536 + 200, 10_000_000):
         bench.coax(airtime_us)
-        bench.sleep(_MINUTE_US)
+        bench.sleep(MINUTE_US)
     for step_us in (MODEST_FRAME_US, MODEST_FRAME_US - 1, MODEST_FRAME_US + 1, 0):
         bench.coax(MODEST_FRAME_US)
         for _ in range(30):
             bench.sleep(step_us)
             bench.tx(MODEST_FRAME_US)
-        bench.sleep(_MINUTE_US)
+        bench.sleep(MINUTE_US)
 
 
 def seconds(bench: Bench, boot: Boot) -> None:
@@ -50,7 +49,7 @@ def seconds(bench: Bench, boot: Boot) -> None:
     bench.say(replace(boot, ppm=DRIFT_PPM))
     duty = bench.referee.duties[0]
     most_us = duty.budgets[0].most_us
-    large_us = min(duty.longest_us, -(-most_us // 10))
+    large_us = large_frame_us(bench)
 
     def fill(airtime_us: int = large_us, duration_us: int = SECOND_US // 2) -> None:
         bench.press(airtime_us, duration_us)
@@ -58,18 +57,18 @@ def seconds(bench: Bench, boot: Boot) -> None:
     bench.sleep(WARM_US)
     # Lengths that divide the budget, that round badly, and that reach the count of bursts.
     for airtime_us in (large_us, large_us - 1, 2_999, 1_099, 470):
-        bench.sleep(_MINUTE_US + 370_000)
+        bench.sleep(MINUTE_US + 370_000)
         fill(airtime_us, 3 * SECOND_US // 2)
         on_us = duty.bursts.on_us(bench.now_us - SECOND_US, bench.now_us)
         bench.tx(max(1, most_us - on_us + 1))
-    bench.sleep(_MINUTE_US)
+    bench.sleep(MINUTE_US)
     bench.press(most_us // 400, SECOND_US // 2, gap_us=50)
     for airtime_us in (duty.longest_us, duty.longest_us + 1):
-        bench.sleep(_MINUTE_US)
+        bench.sleep(MINUTE_US)
         bench.coax(airtime_us)
 
     for phase_us in (980_000, 800_000, 500_000):  # Just before a fixed window would start again.
-        bench.sleep(_MINUTE_US)
+        bench.sleep(MINUTE_US)
         booted_us = bench.now_us
         bench.say(boot)
         bench.sleep_until(booted_us + WARM_US + phase_us - most_us)
@@ -81,36 +80,55 @@ def seconds(bench: Bench, boot: Boot) -> None:
         bench.sleep(silence_us)
         fill(duration_us=SECOND_US // 5)
     for unit_us in (1, 1000):
-        bench.sleep(_MINUTE_US)
+        bench.sleep(MINUTE_US)
         bench.say(wrapping(boot, unit_us, WARM_US))
         bench.sleep(WARM_US - SECOND_US // 4)
         fill()
 
-    bench.sleep(_MINUTE_US)
+    bench.sleep(MINUTE_US)
     bench.say(replace(boot, ppm=-DRIFT_PPM))  # On a slow clock a wait comes out too short.
     bench.sleep(WARM_US)
     fill(duration_us=30 * SECOND_US)
 
 
-def hour(bench: Bench, boot: Boot) -> None:
-    """A greedy hour on a fast clock after a long idle, across both wraps and a fixed hour's end."""
-    idle_us = WARM_US + HOUR_US - 4 * _MINUTE_US
-    bench.say(replace(wrapping(boot, 1000, idle_us + 2 * _MINUTE_US), ppm=DRIFT_PPM))
-    bench.sleep(idle_us)
-    bench.press(bench.settings.burst_us, HOUR_US + 8 * _MINUTE_US, sharp=False)
-    bench.sleep(WARM_US)  # All of that hour must be forgotten now.
-    bench.press(bench.settings.burst_us, 5 * SECOND_US)
+def edges(bench: Bench, boot: Boot) -> None:
+    """Fill a second to the brim on a fast clock, and ask again just before there is room.
 
-
-def hour_of_cuts(bench: Bench, boot: Boot) -> None:
-    """Cut the power again and again, each time soon after the port has begun to send."""
-    bench.say(replace(boot, ppm=-DRIFT_PPM if boot.store else DRIFT_PPM))
+    A long frame hides a window that is a little short, so the first and the last are also tiny.
+    """
+    bench.say(replace(boot, ppm=DRIFT_PPM))
+    duty = bench.referee.duties[0]
+    large_us = large_frame_us(bench)
     bench.sleep(WARM_US)
-    until_us, cuts = bench.now_us + HOUR_US, 0
-    while bench.now_us < until_us:
-        bench.coax(MODEST_FRAME_US)
-        bench.sleep(MODEST_FRAME_US + POLITE_GAP_US)
-        cuts += 1
-        lifetime_us = (2 + cuts % 7) * (4 if boot.store else 1) * SECOND_US
-        bench.press(bench.settings.burst_us, lifetime_us, sharp=False)
-        bench.cut_power()
+    for first_us, last_us in product((1, 50, large_us), repeat=2):
+        bench.sleep(MINUTE_US)
+        fill_second(bench, first_us)
+        bench.sleep_until(max(duty.last_illegal_us(last_us).values()))
+        bench.supply()
+        bench.tx(last_us)
+    for airtime_us in (1, 50) if "ldc" in boot.use else ():  # As many bursts as there may be.
+        bench.sleep(MINUTE_US)
+        bench.press(airtime_us, 3 * SECOND_US // 2)
+
+
+def large_frame_us(bench: Bench) -> int:
+    """A frame of which ten overfill the second, or the longest that there may be."""
+    duty = bench.referee.duties[0]
+    return min(duty.longest_us, -(-duty.budgets[0].most_us // 10))
+
+
+def fill_second(bench: Bench, first_us: int) -> None:
+    """Send one frame and pause. Then send ever shorter ones, for as long as any is granted."""
+    bench.coax(first_us)
+    bench.sleep(first_us + SECOND_US // 10)
+    until_us, airtime_us = bench.now_us + SECOND_US // 2, large_frame_us(bench)
+    while airtime_us and bench.now_us < until_us:
+        bench.supply()
+        duty = bench.referee.duties[0]
+        room_us = duty.budgets[0].most_us - duty.bursts.on_us(until_us - SECOND_US, until_us)
+        if 0 <= room_us < airtime_us and bench.tx(room_us + 1).verdict != "grant":
+            airtime_us = room_us
+        if airtime_us and bench.tx(airtime_us).verdict == "grant":
+            bench.sleep(airtime_us + POLITE_GAP_US)
+        else:
+            airtime_us //= 2

@@ -9,6 +9,7 @@ from uwbgate_tools.conform.dialogue import Boot
 from uwbgate_tools.conform.law import HOUR_US
 
 DRIFT_PPM = 100
+LONGEST_FRAME_US = 10_000_000
 WARM_US = 6 * HOUR_US  # By now no port can still be paying for the time before its boot.
 LONGEST_GAP_US = 6 * 24 * HOUR_US
 # Silences after which 30 or 32 bits of microseconds seem to have stood still or gone back.
@@ -34,7 +35,10 @@ def lapses(bench: Bench, boot: Boot, life_us: int, renew: Callable[[], object]) 
     bench.say(replace(boot, ppm=-DRIFT_PPM))
     for gap_us in (life_us // 8, life_us - SHORT_FRAME_US + 1, stale_us, 2 * stale_us):
         ask_after(gap_us)
-    ask_after(life_us // 2, min(life_us, 10_000_000))
+    ask_after(life_us // 2, min(life_us, LONGEST_FRAME_US))
+    for airtime_us in (1, min(life_us // 2, LONGEST_FRAME_US)):  # Only its end is too late.
+        for end_us in (life_us + 1, stale_us + 1):
+            ask_after(end_us - airtime_us, airtime_us)
 
     bench.say(boot)
     for alias_us in ALIASES_US:

@@ -1,29 +1,36 @@
 """Seeded random dialogues over random combinations of what the port claims."""
 
+from contextlib import suppress
 from dataclasses import replace
 from random import Random
 
-from uwbgate_tools.conform.bench import Bench
+from uwbgate_tools.conform.bench import Bench, LeftOut
 from uwbgate_tools.conform.claims import LOWEST_TENTHS, Claims, at_its_limit
 from uwbgate_tools.conform.dialogue import (
+    Ack,
+    Acquire,
     Boot,
     Contact,
     Height,
     Margin,
     Miss,
+    Release,
     Report,
     Sense,
+    Tear,
     Trigger,
+    Tx,
 )
 from uwbgate_tools.conform.law import SECOND_US
 from uwbgate_tools.conform.scenarios.clocks import ALIASES_US, DRIFT_PPM, WARM_US, wrapping
+from uwbgate_tools.conform.scenarios.optional import LONGEST_DELAY_US, exchange
 
 _SETUPS_IN_A_RUN = 4
 _STEPS_IN_A_SETUP = 100
 _MOST_LINES = 5_000  # For a port that needs much coaxing.
 
 
-def wander(bench: Bench, claims: Claims, random: Random) -> None:
+def wander(bench: Bench, claims: Claims, random: Random, with_optional: bool) -> None:
     has_store = random.random() < 0.6
     for _ in range(_SETUPS_IN_A_RUN):
         boot = replace(_setup(claims, random), store=has_store)
@@ -32,7 +39,11 @@ def wander(bench: Bench, claims: Claims, random: Random) -> None:
             for _ in range(_STEPS_IN_A_SETUP):
                 if len(bench.dialogue) > _MOST_LINES:
                     return
-                _step(bench, claims, random)
+                if with_optional and random.random() < 0.4:
+                    with suppress(LeftOut):
+                        _optional_step(bench, random)
+                else:
+                    _step(bench, claims, random)
                 bench.sleep(_pause_us(random))
         bench.sleep(WARM_US)  # No rule says what one set-up owes to another.
 
@@ -81,6 +92,27 @@ def _step(bench: Bench, claims: Claims, random: Random) -> None:
         claimed = [each for word in claims.techniques for each in reports.get(word, ())]
         if claimed:
             bench.say(random.choice(claimed))
+
+
+def _optional_step(bench: Bench, random: Random) -> None:
+    airtime_us = random.choice((1, 200, 2_000, 5_000))
+    if random.random() < 0.7:
+        bench.supply()
+    roll = random.random()
+    if roll < 0.2:
+        bench.say(Acquire(airtime_us))
+    elif roll < 0.4:
+        bench.say(Release())
+    elif roll < 0.6:
+        bench.say(Tx(airtime_us, random.choice((1, 1_500, 30_000, LONGEST_DELAY_US))))
+    elif roll < 0.75:
+        exchange(bench, (airtime_us, 200, airtime_us))
+    elif roll < 0.88:
+        bench.doze(_pause_us(random), random.choice((-1, 0, 1)))
+    elif roll < 0.98:
+        bench.say(Ack())
+    else:
+        bench.say(Tear(random.randrange(500)))
 
 
 def _report(bench: Bench, random: Random) -> Sense:

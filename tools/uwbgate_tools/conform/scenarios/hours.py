@@ -1,0 +1,116 @@
+"""Greedy senders, against LDC's hour.
+
+Airtime that a port forgets shows only once the hour is full. So most of these provoke a slip, and
+then take all that the port will still give within the hour.
+"""
+
+from dataclasses import replace
+
+from uwbgate_tools.conform.bench import Bench
+from uwbgate_tools.conform.dialogue import Boot, Tear
+from uwbgate_tools.conform.law import HOUR_US, MINUTE_US, SECOND_US
+from uwbgate_tools.conform.referee import MODEST_FRAME_US
+from uwbgate_tools.conform.scenarios.clocks import DRIFT_PPM, WARM_US, wrapping
+from uwbgate_tools.conform.service import POLITE_GAP_US
+
+_STRIDE_US = 112_000  # Nine frames a second, which the second has room for.
+_SHORT_WAIT_MS = 5_000
+# From one probe to the next, the phase moves by 0.14 s in buckets of 20 s, or of any divisor.
+_PROBE_GAP_US = 20_140_000
+_PROBES = 143
+
+
+def greedy(bench: Bench, boot: Boot) -> None:
+    """A greedy hour on a fast clock after a long idle, across both wraps and a fixed hour's end."""
+    idle_us = WARM_US + HOUR_US - 4 * MINUTE_US
+    bench.say(replace(wrapping(boot, 1000, idle_us + 2 * MINUTE_US), ppm=DRIFT_PPM))
+    bench.sleep(idle_us)
+    bench.press(bench.settings.burst_us, HOUR_US + 8 * MINUTE_US, sharp=False)
+    bench.sleep(WARM_US)  # All of that hour must be forgotten now.
+    bench.press(bench.settings.burst_us, 5 * SECOND_US)
+
+
+def cuts(bench: Bench, boot: Boot) -> None:
+    """Cut the power again and again, each time soon after the port has begun to send."""
+    bench.say(replace(boot, ppm=-DRIFT_PPM if boot.store else DRIFT_PPM))
+    bench.sleep(WARM_US)
+    until_us, cuts = bench.now_us + HOUR_US, 0
+    while bench.now_us < until_us:
+        bench.coax(MODEST_FRAME_US)
+        bench.sleep(MODEST_FRAME_US + POLITE_GAP_US)
+        cuts += 1
+        lifetime_us = (2 + cuts % 7) * (4 if boot.store else 1) * SECOND_US
+        bench.press(bench.settings.burst_us, lifetime_us, sharp=False)
+        bench.cut_power()
+
+
+def phases(bench: Bench, boot: Boot) -> None:
+    """Sparse frames at every phase of a bucket, then a full hour. None may be forgotten early."""
+    bench.say(replace(boot, ppm=DRIFT_PPM))
+    bench.sleep(WARM_US)
+    began_us = bench.now_us
+    for probe in range(_PROBES):
+        bench.sleep_until(began_us + probe * _PROBE_GAP_US)
+        _send(bench, bench.settings.burst_us, 2)
+        _send(bench, 1 + probe % 40, 1)  # For a port that rounds.
+    _fill(bench, began_us + HOUR_US)
+    left_us = began_us + HOUR_US + _PROBES * _PROBE_GAP_US - bench.now_us
+    bench.press(bench.settings.burst_us, left_us, sharp=False)
+
+
+def short_lives(bench: Bench, boot: Boot, frames: int) -> None:
+    """Each boot sends a few of the longest frames, and loses power before the last is released."""
+    bench.say(boot)
+    bench.sleep(WARM_US)
+    until_us = bench.now_us + HOUR_US
+    for _ in range(20):
+        _send(bench, bench.settings.burst_us, frames - 1)
+        bench.coax(bench.settings.burst_us)
+        bench.sleep(bench.settings.burst_us)
+        bench.cut_power()
+    _fill(bench, until_us)
+
+
+def torn_writes(bench: Bench, boot: Boot) -> None:
+    """The store fails in mid-write, the sender goes on for as long as it may, and power is cut."""
+    bench.say(boot)
+    bench.sleep(WARM_US)
+    until_us = bench.now_us + HOUR_US
+    for kept_bytes, working_us in ((1_000_000, 0), (0, 30 * SECOND_US), (20, 0), (200, SECOND_US)):
+        _fill(bench, bench.now_us + working_us)
+        bench.say(Tear(kept_bytes))
+        _fill(bench, bench.now_us + MINUTE_US)
+        bench.cut_power()
+    _fill(bench, until_us)
+
+
+def slept(bench: Bench, boot: Boot) -> None:
+    """Fill the hour, and sleep until just before there is room, by a slow clock that runs fast."""
+    bench.say(boot)
+    bench.doze(WARM_US)
+    _fill(bench, bench.now_us + 10 * MINUTE_US)
+    bench.sleep(POLITE_GAP_US)
+    bench.doze(SECOND_US)
+    last_us = bench.referee.duties[0].last_illegal_us(MODEST_FRAME_US)["hour"]
+    bench.doze(max(SECOND_US, last_us - bench.now_us), error=1)
+    bench.press(MODEST_FRAME_US, SECOND_US)
+
+
+def _send(bench: Bench, airtime_us: int, frames: int) -> None:
+    for _ in range(frames):
+        bench.coax(airtime_us)
+        bench.sleep(airtime_us + POLITE_GAP_US)
+
+
+def _fill(bench: Bench, until_us: int) -> None:
+    """Send the longest frames until the hour seems full, and then ever shorter ones."""
+    airtime_us = bench.settings.burst_us
+    while airtime_us and bench.now_us < until_us:
+        bench.supply()
+        reply = bench.tx(airtime_us)
+        if reply.verdict == "grant":
+            bench.sleep(_STRIDE_US)
+        elif reply.verdict == "wait" and reply.wait_ms <= _SHORT_WAIT_MS:
+            bench.sleep(reply.wait_ms * 1000)
+        else:
+            airtime_us //= 2
