@@ -1,7 +1,5 @@
 """Puts the gate in front of a driver of your own. `docs/radios.md` has an example."""
 
-import time
-
 from uwbgate.errors import SetupError
 from uwbgate.radios.errors import RadioError
 from uwbgate.radios.exclusive import Exclusive
@@ -43,9 +41,7 @@ class GatedDriver:
         for name in _METHODS:
             if not callable(getattr(driver, name, None)):
                 raise SetupError(f"the driver needs a method {name}")
-        self._clock: Clock = clock or time
-        if not hasattr(self._clock, "ticks_us"):
-            raise SetupError("give the clock that the gate has")
+        self._clock: Clock = clock or gate.clock
         self.gate, self._driver = gate, driver
         self._exclusive = Exclusive()
         # The frame in hand.

@@ -11,7 +11,6 @@ The detector is broadband, and its reading counts as if it all lay in one megahe
 """
 
 import sys
-import time
 
 from uwbgate.errors import SetupError
 from uwbgate.law.advice import decimal
@@ -59,9 +58,7 @@ class Detector:
         blank_own: bool = False,
     ) -> None:
         self._gate, self._read_mv, self._comparator = gate, read_mv, comparator
-        self._clock: Clock = clock or time
-        if not hasattr(self._clock, "ticks_us"):
-            raise SetupError("give the clock that the gate has")
+        self._clock: Clock = clock or gate.clock
         self._lo_khz, self._hi_khz = band_khz(None, band_mhz)
         if type(slope_mv_per_db) not in (int, float) or not 1 <= abs(slope_mv_per_db) <= 1000:
             raise SetupError(

@@ -94,7 +94,7 @@ class Scene:
         if kind == "counted":
             options["edges"] = self.pin.value_of_counter
         options.update(AD8317 if word == "lbt" else AMPLIFIED)
-        self.detector = Detector(self.gate, self.read_mv, self.pin, clock=self.clock, **options)
+        self.detector = Detector(self.gate, self.read_mv, self.pin, **options)
 
     def read_mv(self):
         return 300 if self.pin.is_high else 1600

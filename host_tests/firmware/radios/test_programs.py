@@ -51,7 +51,8 @@ class Scanner:
     async def endure(self, mishaps, *senders):
         self.senders = [(asyncio.create_task(sender()), sender) for sender in senders]
         listener = asyncio.create_task(every(0.003, self.detector.poll))
-        for after_us, (mishap, argument) in [*mishaps, (30 * MS, ("stall", 0))]:
+        calm = 30 * MS, ("stall", 0)
+        for after_us, (mishap, argument) in [calm, *mishaps, calm]:
             await asyncio.sleep(after_us / SECOND)
             getattr(self, mishap)(argument)
         for task in (listener, *dict(self.senders)):
@@ -108,7 +109,7 @@ mishaps = st.lists(
 def test_a_scanner_is_silent_for_12_s_after_any_radar_and_then_sends(kind, mishaps):
     scene = deepcopy(listened("lbt", kind))
     driver = PlainRadio(scene.clock)
-    radio = GatedDriver(scene.gate, driver, scene.clock)
+    radio = GatedDriver(scene.gate, driver)
     scanner = Scanner(scene.clock, scene.gate, scene.detector, scene.pin, kind)
 
     async def gated():
@@ -123,6 +124,7 @@ def test_a_scanner_is_silent_for_12_s_after_any_radar_and_then_sends(kind, misha
                 await asyncio.sleep(0.005)
 
     run(scene.clock, scanner.endure(mishaps, gated, bare))
+    assert {end - start for start, end, _ in driver.frames} >= {2_000, 5_000}
     scanner.go_on_until_it_opens(lambda: radio.send(b"x"), 10 * MS - 200)
     scanner.judge(driver.frames)
 
