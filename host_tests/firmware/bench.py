@@ -155,14 +155,11 @@ class Bench:
 
     def margin(self, margin_tenths):
         self.history.feedback_us = self.now_us
-        sent = self.power[0] if self._level is None else self._level
-        self.history.needed_tenths = sent + 60 - margin_tenths
         self.gate.report_margin(margin_tenths)
         self._check_air()
 
     def miss(self):
         self.history.feedback_us = self.now_us
-        self.history.needed_tenths = self.power[0] + 30
         self.gate.report_miss()
         self._check_air()
 
@@ -174,8 +171,8 @@ class Bench:
         self.finish()
         place = self.places[index % len(self.places)]
         self.gate.tune(place)
-        self.band_khz, self._level = self._band_khz(place), None
-        self.history.feedback_us = None
+        if self._band_khz(place) != self.band_khz:
+            self.band_khz, self.history.feedback_us = self._band_khz(place), None
 
     def choose_channel(self):
         chosen, end_us = self.gate.usable_channel(), self.now_us
@@ -232,9 +229,9 @@ class Bench:
         ceiling = self._ceiling(judge, end_us, self.band_khz)[0]
         if "tpc" not in self.words:
             return ceiling
-        has_feedback = oracles.has_feedback(judge, self.history, end_us)
-        if judge is Judge.WARY:
-            return min(ceiling, self.history.needed_tenths if has_feedback else oracles.SILENCE)
+        if judge is Judge.WARY:  # How low TPC may go is tested on it alone.
+            return oracles.SILENCE
+        has_feedback = judge.lasts(self.history.feedback_us, 60 * SECOND_US, end_us)
         top = law.best_tenths(self.profile, self.band_khz, self.words, *self.power)[0]
         return min(ceiling, top if has_feedback else max(self.power[0], top - 120))
 

@@ -32,7 +32,6 @@ class History:
         self.triggered_us = self.height_us = self.feedback_us = None
         self.height_m = 0
         self.touching = False
-        self.needed_tenths = SILENCE  # What the link asked for in its last report.
         self.reports = []  # (time, low, high, level, span)
         self.alarms_us = []  # A sleep is among them: nothing heard before it counts.
 
@@ -49,10 +48,6 @@ def triggered(judge, history, end_us):
 def height_m(judge, history, end_us):
     known = judge.lasts(history.recent(judge, history.height_us), 60_000_000, end_us)
     return history.height_m if known else 0
-
-
-def has_feedback(judge, history, end_us):
-    return judge.lasts(history.recent(judge, history.feedback_us), 60_000_000, end_us)
 
 
 def heard_quiet(judge, history, band, protected, threshold, quiet_us, fresh_us, end_us):

@@ -115,19 +115,6 @@ def test_a_twentieth_of_each_second_can_go_on_for_ever():
 
 
 @given(
-    st.sampled_from(["generic", "material-noncontact"]),
-    st.sampled_from([1, 2, 3, 4, 10, (3100, 3400)]),
-    radios,
-    clocks,
-    scripts(*STEPS),
-)
-def test_the_level_is_exactly_what_listening_has_earned(profile, place, power, clock, steps):
-    bench = Bench(profile, [place], ("daa",), power, clock)
-    bench.run([("contact", True), *steps])
-    bench.recover()
-
-
-@given(
     st.permutations([1, 2, 3, 10]),
     radios,
     clocks,

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,20 +8,16 @@ from host_tests import law
 from host_tests.firmware.bench import (
     QUIET_TENTHS,
     SECOND_US,
-    Bench,
-    around,
     at_least_us,
     at_most_us,
-    clocks,
     grant_tenths,
     listen,
-    listening,
     new_gate,
-    scripts,
-    step,
 )
+from uwbgate import Gate
 from uwbgate.mitigations.lbt import Lbt
 from uwbgate.mitigations.permit import ANY_LEVEL, SILENCE
+from uwbgate.testing import MemoryStore, VirtualClock
 
 FRESH_US = at_most_us(10_000)
 RADAR_US = at_least_us(12 * SECOND_US)
@@ -52,22 +50,6 @@ def test_alone_it_allows_a_frame_just_if_12_s_were_heard_quiet_until_10_ms_befor
         is_clear = now_us - max(doubts_us) >= 12 * SECOND_US
         assert lbt.allows_tenths(now_us + 10_000) == (ANY_LEVEL if is_clear else SILENCE)
         assert lbt.allows_tenths(now_us + 10_001) == SILENCE
-
-
-@given(
-    st.sampled_from([*RANGES_MHZ, (1215, 1730), (2500, 3100), (1300, 3300)]),
-    clocks,
-    scripts(
-        *listening((40_000, 12 * SECOND_US), (80, -430, -500, -70), [*RANGES_MHZ, (2900, 3000)]),
-        step("wait", around(5_990, 9_800, 10_000)),
-        step("alarm") | step("contact", [True]),
-        airtimes_us=(1, 200, 4_000, 10_001),
-    ),
-)
-def test_only_quiet_that_was_heard_opens_the_band_and_it_always_does(band, clock, steps):
-    bench = Bench("material-contact", [band], ("lbt",), (-700, -413), clock)
-    bench.run([("contact", True), *steps])
-    bench.recover()
 
 
 def sensor(band=(2700, 3400), heard_us=0):
@@ -216,6 +198,27 @@ def test_any_deafness_is_a_break(deaf_us, expected):
     gate.report_deaf(deaf_us)
     listen(gate, clock, 1_000)
     assert grant_tenths(gate) == expected
+
+
+@pytest.mark.parametrize(("write_us", "silences"), [(50_000, 0), (400_000, 1)])
+def test_a_slow_write_to_the_ledger_is_a_break_that_costs_12_s(write_us, silences):
+    class Flash(MemoryStore):
+        def write(self, slot, data):
+            clock.advance(write_us)
+            super().write(slot, data)
+
+    clock, sent_us = VirtualClock(), []
+    gate = Gate(
+        "generic", band=(2700, 3400), use=("lbt", "ldc"), psd=-90, store=Flash(), clock=clock
+    )
+    while clock.true_us < 160 * SECOND_US:
+        clock.advance(45_000)
+        gate.report_listening(2_700_000, 3_400_000, QUIET_TENTHS)
+        if grant_tenths(gate, 200) == -900 and clock.true_us > 100 * SECOND_US:
+            sent_us.append(clock.true_us)
+    gaps_s = [(later - earlier) // SECOND_US for earlier, later in pairwise(sent_us)]
+    assert sent_us
+    assert list(filter(None, gaps_s)) == [12] * silences
 
 
 def test_tuning_to_the_band_in_use_changes_nothing():

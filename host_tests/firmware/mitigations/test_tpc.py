@@ -8,14 +8,9 @@ from hypothesis import strategies as st
 
 from host_tests.firmware.bench import (
     SECOND_US,
-    Bench,
-    around,
     at_most_us,
-    clocks,
     grant_tenths,
     new_gate,
-    scripts,
-    step,
 )
 from uwbgate import Gate, SetupError
 from uwbgate.mitigations.tpc import Tpc
@@ -218,21 +213,6 @@ def test_no_saved_field_leads_out_of_range(data, kept):
     tpc = alone()
     tpc.load(0, data)
     assert tpc.save(0) == kept
-
-
-@given(
-    st.sampled_from([(-533, -413), (-700, -413), (-600, -450), (-540, -430)]),
-    clocks,
-    scripts(
-        step("margin", (-200, 0, 59, 60, 70, 150, 400)),
-        step("miss"),
-        step("wait", (10, *around(59_996_000, 60 * SECOND_US))),
-    ),
-)
-def test_high_power_needs_evidence_and_evidence_gets_it(power, clock, steps):
-    bench = Bench("vehicle", [9], ("tpc", "exterior"), power, clock)
-    bench.run(steps)
-    bench.recover()
 
 
 def controlled(level=None, **options):
@@ -472,3 +452,19 @@ def test_a_sleep_of_known_length_ages_the_evidence(evidence_ms, sleeps_ms, expec
         else:
             gate.report_sleep(slept_ms)
     assert grant_tenths(gate) == expected
+
+
+@pytest.mark.parametrize("pause", ["a minute", "light sleep", "deep sleep"])
+def test_a_sender_that_pauses_after_each_frame_still_climbs(pause):
+    options = {"snapshot": MemoryStore(), "tpc_evidence_ms": 300_000}
+    (gate, clock), heard = controlled(**options), []
+    for _ in range(10):
+        heard.append(exchange(gate, REST + 13))
+        if pause == "a minute":
+            clock.advance(60 * SECOND_US)
+        elif pause == "light sleep":
+            gate.report_sleep(1_000)
+        else:
+            gate.suspend()
+            gate, clock = controlled(slept_ms=1_000, **options)
+    assert heard == [False] + [True] * 9

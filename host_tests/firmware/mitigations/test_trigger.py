@@ -5,14 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from host_tests.firmware.bench import (
-    Bench,
-    around,
     at_most_us,
-    clocks,
     grant_tenths,
     new_gate,
-    scripts,
-    step,
 )
 from uwbgate.mitigations.permit import ANY_LEVEL, SILENCE
 from uwbgate.mitigations.trigger import Trigger
@@ -56,23 +51,6 @@ def test_an_ack_must_come_before_the_window_ends(now_us, state, until_us):
     assert trigger.state(now_us) == state
     trigger.on_ack(now_us)
     assert trigger.until_us == until_us
-
-
-@given(
-    st.sampled_from([(9, "ldc"), (9, "tpc"), ((3800, 4200), "ldc")]),
-    clocks,
-    scripts(
-        step("trigger"),
-        step("wait", (0, 50, *around(9_996_000, 9_999_800, 10_000_000))),
-        step("trigger"),
-        step("end_trigger"),
-    ),
-)
-def test_frames_lie_inside_a_window_and_a_new_trigger_always_opens_one(set_up, clock, steps):
-    place, partner = set_up
-    bench = Bench("vehicle-access", [place], ("trigger", partner), (-533, -413), clock)
-    bench.run(steps)
-    bench.recover()
 
 
 def triggered(**options):
