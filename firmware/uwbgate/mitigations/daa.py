@@ -1,9 +1,7 @@
 """Detect and avoid (DAA): the quieter a protected range has been, the higher its level may be.
 
-    PLAIN MASK --check below -38 dBm--> ZONE 2 --check below -61 dBm--> FULL POWER
-
-Each step up has a `Watch` with its own threshold, and holds while that watch is CLEAR. So a
-detection drops to its zone at once, and only a new full check leads back.
+Each step up from the plain mask has a `Watch` with its own threshold, and holds while that watch
+is CLEAR. So a detection drops the level at once, and only a new full check leads back.
 
 The device may be deaf during its own frames. That time counts towards no check, and over a tenth
 of any second is a break.
