@@ -56,6 +56,8 @@ def assemble(
             )
     if store is not None and getattr(store, "path", store) == getattr(snapshot, "path", snapshot):
         raise SetupError("the ledger and the snapshot each need a store of their own")
+    if isinstance(channels, (int, str)):
+        raise SetupError("channels must be a tuple such as (2, 5), not {!r}".format(channels))
     check_range("slept_ms", slept_ms, 0, 0x3FFF_FFFF)
     rules = Rules(profile, use, psd, min_psd, keywords, store is not None)
     if channels and channel is None and band is None:

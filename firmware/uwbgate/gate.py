@@ -34,7 +34,10 @@ _LONGEST_US = const(10_000_000)  # Any airtime above this is a mistake.
 _LONGEST_DELAY_US = const(500_000)
 _LATEST_START_US = const(1_000_000)  # A grant that is never released is used within this.
 _COUNT_MASK = const(0x1FFF_FFFF)  # Counters wrap, to stay small integers.
-_BLOCKED = const(0x3FFF_FFFE)  # A wait that only an event can end. It is just short of NEVER.
+_LONGEST_OVERRUN_US = const(120_000_000)  # An exchange is given up this long after its span.
+# Two more waits, just short of NEVER.
+_BLOCKED = const(0x3FFF_FFFD)  # Only an event can end it.
+_LEASE_FIRST = const(0x3FFF_FFFE)  # A write to the ledger would end it.
 
 _type, _int = type, int  # MicroPython finds these three times as fast as the builtins.
 
@@ -44,14 +47,14 @@ _UNRELEASED = const(2)  # It was booked without its release, and may still be in
 
 
 class _Grant:
-    def __init__(self) -> None:
+    def __init__(self, tenths: int) -> None:
         self.state = _IDLE
         self.ticks_us = 0  # When it was given.
         self.airtime_us = 0
         self.earliest_us = self.latest_us = 0  # From then to its start.
         self.adrift = False  # Time that the ticks missed has passed since.
         self.band: Band | None = None  # With permits: where it may be sent, and how loudly.
-        self.tenths = 0
+        self.tenths = tenths
         self.due_us = self.end_us = LONG_AGO  # Once it is booked: its end on time, and at worst.
         self.count = 0  # Of those that have been booked.
         self.released = False  # An interrupt has called `release`.
@@ -64,6 +67,10 @@ class _Exchange:
         self.frames = self.air_us = 0
         self.urgent = False
         self.until_us = LONG_AGO  # Frames that end by then are known to fit in their burst.
+        self.given_up_us = LONG_AGO
+
+    def is_open(self, now_us: int) -> bool:
+        return self.frames > 0 and now_us <= self.given_up_us
 
 
 def _checked_sum_us(airtimes_us: "Sequence[int]", span_us: int) -> int:
@@ -103,7 +110,7 @@ class Gate:
         self._timeline, self._budgets, self._reports = parts.timeline, parts.budgets, parts.reports
         self._ledger, self._disregard = parts.ledger, parts.disregard
         self._ticks_us = parts.timeline.ticks_us
-        self._grant, self._exchange = _Grant(), _Exchange()
+        self._grant, self._exchange = _Grant(parts.tenths), _Exchange()
         self._cost = Cost()
         self._why = "busy"  # The rule behind the latest decision.
         self._sure_us = 0
@@ -127,10 +134,10 @@ class Gate:
     # The decision.
 
     def _decide(self, now_us: int, cost: Cost, first_us: int, span_us: int) -> int:
-        """How long these frames must wait: 0, some steps, _BLOCKED or NEVER. `_why` names the rule.
+        """How long these frames must wait: 0, some steps, _BLOCKED, _LEASE_FIRST or NEVER.
 
         The first ends `first_us` from now, and the last within `span_us`, if that is given.
-        Nothing is granted or booked here.
+        `_why` names the rule. Nothing is granted or booked here.
         """
         reports, disregard = self._reports, self._disregard
         ledger = self._ledger
@@ -138,9 +145,9 @@ class Gate:
         longest_us, last_us = max(first_us, cost.longest_us), max(first_us, span_us, cost.air_us)
 
         # What do they cost? A frame of an exchange has what the exchange was promised.
-        if exchange.frames and cost.air_us <= exchange.air_us:
+        if exchange.is_open(now_us) and cost.air_us <= exchange.air_us:
             cost.urgent = cost.urgent or exchange.urgent
-            if now_us + first_us <= exchange.until_us:
+            if max(now_us, grant.end_us) + first_us <= exchange.until_us:
                 cost.growth_us = 0
         if disregard is not None:
             disregard.quote(now_us, cost, span_us)
@@ -170,15 +177,17 @@ class Gate:
             return self._no(_BLOCKED, "ledger")
 
         # Or only time? The longest wait is the one that is named.
+        if grant.state == _GRANTED:  # `_admit` then books that grant, and asks again.
+            return self._no(1, "busy")
         busy_steps = steps_until(now_us, grant.due_us + 1) if grant.state == _UNRELEASED else 0
-        if grant.state == _GRANTED or busy_steps >= max(1, steps):
-            return self._no(max(1, busy_steps), "busy")
+        if busy_steps and busy_steps >= steps:
+            return self._no(busy_steps, "busy")
         if self._clock_in_doubt and steps <= 1:
             return self._no(1, "clock")
 
         # Airtime is leased in the store before it is spent.
         if not steps and ledger is not None and ledger.lease_us < cost.on_us:
-            return self._no(_BLOCKED, "ledger")
+            return self._no(_BLOCKED if ledger.pause_ms else _LEASE_FIRST, "ledger")
         return steps
 
     def _no(self, steps: int, why: str) -> int:
@@ -190,7 +199,7 @@ class Gate:
         for budget in self._budgets:
             steps = budget.wait_steps(now_us, cost)
             if steps > most_steps:
-                most_steps = self._no(steps, budget.reason)
+                most_steps, self._why = steps, budget.reason
         return most_steps
 
     def _look_ahead(self, now_us: int) -> None:
@@ -242,7 +251,7 @@ class Gate:
         return renewed or self._closed
 
     def _refuse(self, steps: int, reason: str) -> bool:
-        self.verdict = "never" if steps == NEVER else "blocked" if steps == _BLOCKED else "wait"
+        self.verdict = "never" if steps == NEVER else "blocked" if steps >= _BLOCKED else "wait"
         self.reason = reason
         self.wait_ms = self._timeline.wait_ms(steps) if steps < _BLOCKED else None
         index = REASONS.index(reason)
@@ -263,12 +272,15 @@ class Gate:
             self._busy = True
             grant, reports = self._grant, self._reports
             reach_us = _latest_us + airtime_us
-            granted = (
+            if (
                 airtime_us <= self._sure_us
                 and grant.state == _IDLE
                 and (reports is None or reports.band.allows(self._timeline.now() + reach_us))
                 and not self._pending
-            ) or self._admit(airtime_us, airtime_us, 1, urgent, reach_us, 0)
+            ):
+                granted = True
+            else:
+                granted = self._admit(airtime_us, airtime_us, 1, urgent, reach_us, 0)
             if granted:
                 grant.ticks_us, grant.airtime_us = self._ticks_us(), airtime_us
                 if _latest_us:
@@ -302,13 +314,16 @@ class Gate:
                 self._grant.released = self._pending = True
             return
         try:
-            now_us = self._enter()
+            self._busy = True
+            now_us = self._enter() if self._pending else self._timeline.now()
             if self._grant.state != _IDLE:
                 self._release(now_us, sent)
                 if self._ledger is not None and self._ledger.is_due(now_us):
                     self._tend(now_us, False)
             self._look_ahead(now_us)
-            self._leave()
+            self._busy = False
+            if self._pending:
+                self._leave()
         finally:
             if self._busy:
                 self._cut_short()
@@ -342,9 +357,10 @@ class Gate:
             exchange.frames = 0
             granted = self._admit(air_us, max(airtimes_us), frames, urgent, airtimes_us[0], span_us)
             if granted:
-                exchange.until_us = LONG_AGO
+                now_us, exchange.until_us = timeline.latest_us, LONG_AGO
                 if cost.growth_us < cost.on_us:  # It fits in one burst by its span.
-                    exchange.until_us = timeline.latest_us + timeline.longer(span_us)
+                    exchange.until_us = now_us + timeline.longer(max(span_us, air_us))
+                exchange.given_up_us = now_us + span_us + _LONGEST_OVERRUN_US
                 exchange.air_us, exchange.urgent = air_us, urgent
                 exchange.frames = frames
             self._leave()
@@ -362,12 +378,10 @@ class Gate:
     ) -> bool:
         """Could these frames ever be sent? A grant that stands is left alone."""
         air_us = _checked_sum_us(airtimes_us, span_us)
+        if self._busy:
+            return True
         cost = Cost().ask(air_us, max(airtimes_us), len(airtimes_us), urgent)
-        steps = self._busy or self._alone(
-            lambda _, now_us, first_us: self._decide(now_us, cost, first_us, span_us),
-            None,
-            airtimes_us[0],
-        )
+        steps = self._would_wait(cost, airtimes_us[0], span_us)
         return steps != NEVER or self._refuse(NEVER, self._why)
 
     def poll(self) -> None:
@@ -415,9 +429,11 @@ class Gate:
         if start_us > now_us:  # It counts from now, since a later grant may be sent before it.
             start_us = now_us
         if disregard is not None:
-            sent = sent and not self.aborted
-            on_us += disregard.gap_before(now_us, start_us, end_us, on_us, sent)
-            bursts = disregard.bursts
+            gap_us = disregard.gap_before(start_us, end_us, on_us)
+            if sent and not self.aborted:
+                disregard.on_sent(now_us, start_us, on_us)
+            on_us += gap_us
+            bursts = 0 if disregard.surely_joins(start_us, gap_us) else 1
         for budget in self._budgets:
             budget.book(now_us, start_us, end_us, on_us, bursts)
 
@@ -435,7 +451,7 @@ class Gate:
         """A write can stall the board, so none is made with a frame in the air or to come."""
         grant, ledger = self._grant, self._ledger
         in_air = grant.state == _GRANTED or (grant.state == _UNRELEASED and now_us <= grant.end_us)
-        if ledger is not None and not (in_air or self._exchange.frames or self._closed):
+        if ledger is not None and not (in_air or self._exchange.is_open(now_us) or self._closed):
             ledger.tend(now_us, early)
             self._check_ledger(ledger.state)
 
@@ -475,12 +491,12 @@ class Gate:
         self, margin_tenths: int, peer: int | None = None, sent_tenths: int | None = None
     ) -> None:
         """The peer heard a frame with this much to spare: by default, the latest."""
-        sent_tenths = self.psd_tenths if sent_tenths is None else sent_tenths
+        sent_tenths = self._grant.tenths if sent_tenths is None else sent_tenths
         self._report("margin", margin_tenths, peer, sent_tenths)
 
     def report_miss(self, peer: int | None = None) -> None:
         """The last frame was not answered."""
-        self._report("miss", 0, peer, self.psd_tenths)
+        self._report("miss", 0, peer, self._grant.tenths)
 
     # These two only set a flag, so they are quick, and safe in another thread too.
 
@@ -615,6 +631,7 @@ class Gate:
         grant, exchange = self._grant, self._exchange
         grant.due_us, grant.end_us = aged(grant.due_us, by_ms), aged(grant.end_us, by_ms)
         exchange.until_us = aged(exchange.until_us, by_ms)
+        exchange.given_up_us = aged(exchange.given_up_us, by_ms)
 
     def _lose_track(self, cause: str, most_ms: int | None) -> None:
         """Time has passed that the ticks may have missed: at most `most_ms`, if that is known."""
@@ -634,9 +651,10 @@ class Gate:
 
     def usable_channel(self) -> int | None:
         """The channel in use if its level allows sending now, else one of `channels` that does."""
-        if self._reports is None or self._busy:
-            return self.channel if self._reports is None else None
-        channel: int | None = self._alone(type(self._reports).usable_channel, self._reports)
+        reports = self._reports
+        if reports is None or self._busy:
+            return self.channel if reports is None else None
+        channel: int | None = self._glance(type(reports).usable_channel, reports, self.channel)
         return channel
 
     def tune(self, channel: int | None = None, *, band: tuple[float, float] | None = None) -> None:
@@ -655,9 +673,10 @@ class Gate:
 
     def close(self, why: object) -> None:
         """Refuse everything from now on, as after a fault in the radio."""
-        self._cause = why
+        was_closed, self._cause = self._closed, why
         self._closed = self._pending = True
-        self.abort()
+        if not was_closed:  # `on_abort` may be what is calling.
+            self.abort()
 
     def suspend(self) -> None:
         """Before deep sleep: close the gate, and write its snapshot for the next one."""
@@ -691,9 +710,8 @@ class Gate:
         if self._closed:
             closed_by = status.closure(self._cause, self._abort_error)
         elif not self._busy:
-            cost = Cost().ask(1, 1, 1, False)
-            steps = self._alone(lambda _, now_us, a: self._decide(now_us, cost, 1, 0), None)
-            closed_by = self._why if steps else ""
+            steps = self._would_wait(Cost().ask(1, 1, 1, False), 1, 0)
+            closed_by = "" if steps in (0, _LEASE_FIRST) else self._why
         return status.describe(
             self._parts, self.channel, self.psd_tenths, closed_by,
             (self.second_left_us(), self.hour_left_us()),
@@ -707,10 +725,25 @@ class Gate:
         status, now_us = self.status(), self._timeline.latest_us
         return explain(self.verdict, self.reason, self.wait_ms, status, now_us, self._reports)
 
+    def _would_wait(self, cost: Cost, first_us: int, span_us: int) -> int:
+        steps: int = self._glance(
+            lambda gate, now_us, _: self._decide(now_us, cost, first_us, span_us), self, None
+        )
+        return steps
+
+    def _glance(self, work: "Callable[[Any, int, Any], Any]", owner: object, a: object) -> "Any":
+        """As `_alone`, for a question. It ends no gap, or a sleep would be credited with more."""
+        timeline = self._timeline
+        times_gaps, timeline.times_gaps = timeline.times_gaps, False
+        try:
+            return self._alone(work, owner, a)
+        finally:
+            timeline.times_gaps = times_gaps
+
     def _left_us(self, names: tuple[str, str]) -> int | None:
         import uwbgate.diagnostics.remaining as remaining  # `from` would allocate a tuple.
 
         if not remaining.is_limited(self._parts, names):
             return None
-        unspent_us: int = 0 if self._busy else self._alone(remaining.least_us, self._parts, names)
+        unspent_us: int = 0 if self._busy else self._glance(remaining.least_us, self._parts, names)
         return max(0, unspent_us - (self._grant.airtime_us if self._grant.state == _GRANTED else 0))

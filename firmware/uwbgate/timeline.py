@@ -39,8 +39,12 @@ class Timeline:
         self._parts = (1_000_000 - clock_ppm) // clock_ppm  # It is wrong by one part in this many.
         self._sleep_parts = 1_000_000 // sleep_ppm
         self._runs_in_sleep = runs_in_sleep
-        # The longest gap between two readings since the last sleep is the greater of these.
-        self._longest_gap_us = self._longest_gap_ms = 0
+        # Where the ticks may stop, a sleep is credited less the longest gap between two calls.
+        self.times_gaps = not runs_in_sleep
+        self._longest_gap_ms = 0
+        self._called_us = self._aged_ms = (
+            0  # The last call, and how far the origin has moved since.
+        )
         self.latest_us = 0
         self._origin_us = clock.ticks_us()
         self._origin_ms = clock.ticks_ms()
@@ -50,11 +54,10 @@ class Timeline:
         # After a wrap, a plain difference fails these tests, and the origin moves past the wrap.
         if 0 <= self._ticks_ms() - self._origin_ms < _LIFE_MS:
             now_us = self.ticks_us() - self._origin_us
-            gap_us = now_us - self.latest_us
-            if gap_us >= 0 and now_us < _MICROS_REACH_MS * 1000:
-                if gap_us > self._longest_gap_us:
-                    self._longest_gap_us = gap_us
+            if self.latest_us <= now_us < _MICROS_REACH_MS * 1000:
                 self.latest_us = now_us
+                if self.times_gaps:
+                    self._end_gap()
                 return now_us
         return self._move_origin()
 
@@ -89,24 +92,24 @@ class Timeline:
         least_ms = min(slept_ms - slept_ms // self._sleep_parts - 1, _LONGEST_SLEEP_MS)
         if restarted:
             return max(0, least_ms)
-        # The sleep lay between two readings, so the ticks ran for no more than the longest gap.
-        return 0 if self._runs_in_sleep else max(0, least_ms - self._gap_ms())
+        # The sleep lay between two calls, so the ticks ran for no more than the longest gap.
+        return 0 if self._runs_in_sleep else max(0, least_ms - self._longest_gap_ms)
 
     def most_slept_ms(self, slept_ms: int, restarted: bool) -> int | None:
         """How much of it may have. None for a sleep of 0, whose length is unknown."""
         if not slept_ms:
             return None
         slept_ms = min(slept_ms, _LONGEST_SLEEP_MS)
-        most_ms = slept_ms + slept_ms // self._sleep_parts + 1
-        if self._runs_in_sleep and not restarted:
-            return max(0, most_ms - self._gap_ms())
-        return most_ms
+        error_ms = slept_ms // self._sleep_parts + 1
+        return error_ms if self._runs_in_sleep and not restarted else slept_ms + error_ms
 
     def end_sleep(self) -> None:
-        self._longest_gap_us = self._longest_gap_ms = 0
+        self._longest_gap_ms = 0
 
-    def _gap_ms(self) -> int:
-        return max(self._longest_gap_ms, (self._longest_gap_us + 999) // 1000)
+    def _end_gap(self) -> None:
+        gap_ms = self._aged_ms + (self.latest_us - self._called_us + 999) // 1000
+        self._longest_gap_ms = max(self._longest_gap_ms, gap_ms)
+        self._called_us, self._aged_ms = self.latest_us, 0
 
     def _move_origin(self) -> int:
         clock, latest_us = self.clock, self.latest_us
@@ -122,11 +125,13 @@ class Timeline:
                 # The clock stepped back, or more than six days went by. Take it that no time did.
                 age_us, in_doubt = latest_us, True
             by_ms, now_us = age_us // 1000, age_us % 1000
-        self._longest_gap_ms = max(self._longest_gap_ms, by_ms + 1 - latest_us // 1000)
+        self._aged_ms = min(self._aged_ms, _LONGEST_SLEEP_MS) + by_ms
         self._origin_us = clock.ticks_add(ticks_us, -now_us)
         self._origin_ms = clock.ticks_ms()
         self.latest_us = now_us
         self._on_age(by_ms, in_doubt)
         # Ageing takes time too, which must not make a report seem fresher than it is.
         self.latest_us = max(now_us, clock.ticks_diff(clock.ticks_us(), self._origin_us))
+        if self.times_gaps:
+            self._end_gap()
         return self.latest_us

@@ -192,3 +192,106 @@ def test_a_radio_that_is_fixed_between_two_tenths_must_be_legal_at_the_higher():
     assert grant_tenths(gate) == "blocked height"
     gate.report_height(1_012)
     assert grant_tenths(gate) == -713
+
+
+# An exchange's promise has bounds.
+
+
+def ldc_gate(**settings):
+    clock = VirtualClock()
+    return Gate("generic", channel=2, use=("ldc",), clock=clock, **settings), clock
+
+
+def test_a_span_that_is_shorter_than_its_airtime_hides_no_long_burst():
+    gate, _ = ldc_gate(store=MemoryStore(), disregard_us=1_000)
+    assert not gate.begin_exchange((2_000,) * 6, span_us=4_900)
+    assert (gate.verdict, gate.reason) == ("never", "burst")
+
+
+def test_frames_that_queue_up_past_their_span_are_not_covered_by_it():
+    gate, clock = ldc_gate(store=MemoryStore(), disregard_us=1_000)
+    assert gate.begin_exchange((500, 500, 500, 1_000, 1_000, 1_000), span_us=4_900)
+    for airtime_us, held_us, gap_us in [(500, 500, 700)] * 3 + [(1_000, 20, 0)]:
+        assert gate.acquire(airtime_us)
+        clock.advance(held_us)
+        gate.release()
+        clock.advance(gap_us)
+    assert not gate.acquire(1_000)  # It would end at 5.6 ms.
+    assert gate.reason == "burst"
+
+
+@pytest.mark.parametrize(("late_us", "is_urgent"), [(0, True), (1, False)])
+def test_an_exchange_is_given_up_two_minutes_after_its_span(late_us, is_urgent):
+    gate, clock = ldc_gate(reserve_us=1_000_000)
+    clock.advance(2 * SECOND_US)
+    assert gate.begin_exchange((200, 200), span_us=3_000, urgent=True)
+    clock.advance(3_000 + 120 * SECOND_US + late_us)
+    assert gate.acquire(200) is is_urgent
+
+
+def test_an_exchange_that_is_never_ended_does_not_keep_the_ledger_from_ageing():
+    store = MemoryStore()
+    gate, clock = ldc_gate(store=store)
+    assert gate.begin_exchange((200, 200))
+    assert gate.acquire(200)
+    gate.release()
+    for _ in range(130):
+        clock.advance(30 * SECOND_US)
+        gate.poll()
+    assert ldc_gate(store=store)[0].hour_left_us() > 17_990_000
+    assert store.writes > 50
+
+
+# A question changes no answer.
+
+
+@pytest.mark.parametrize(
+    "question",
+    [Gate.status, Gate.hour_left_us, Gate.usable_channel, lambda gate: gate.is_possible((1,))],
+)
+def test_a_question_does_not_split_the_gap_in_which_a_sleep_may_lie(question):
+    gate, clock = ldc_gate(pace_depth_us=8_000_000, min_psd=-60)
+    twin = Gate("generic", channel=2, use=("ldc",), pace_depth_us=8_000_000, clock=clock)
+    for _ in range(600):
+        clock.advance(SECOND_US)
+        question(gate)
+    for each in (gate, twin):
+        each.report_sleep(600_000)
+    assert 1_660_000 < gate.hour_left_us() < 1_670_000  # Ten minutes' credit, once.
+    assert abs(gate.hour_left_us() - twin.hour_left_us()) <= 3
+
+
+# Tuning and closing.
+
+
+def test_a_margin_is_for_the_last_frame_s_level_even_after_tuning():
+    gate = Gate("vehicle", channel=9, use=("tpc", "exterior"), min_psd=-60, clock=VirtualClock())
+    gate.report_margin(-1_000)
+    assert grant_tenths(gate) == -413
+    gate.tune(5)
+    gate.report_margin(60)
+    assert grant_tenths(gate) == -413
+
+
+def test_tuning_to_the_channel_that_a_band_is_makes_that_channel_usable():
+    gate = Gate("material-contact", band=(7737.6, 8236.8), clock=VirtualClock())
+    assert gate.usable_channel() is None
+    gate.tune(9)
+    assert gate.usable_channel() == 9
+
+
+@pytest.mark.parametrize("call", [lambda gate: gate.close("radar"), lambda gate: gate.tune(9)])
+def test_on_abort_may_close_the_gate(call):
+    gate, calls = Gate("material-contact", channel=5, clock=VirtualClock()), []
+    gate.on_abort = lambda: (calls.append(None), call(gate))
+    gate.report_contact(True)
+    assert gate.acquire(200)
+    gate.report_contact(False)
+    assert len(calls) <= 3
+    assert "on_abort failed" not in gate.status()["closed_by"]
+
+
+@pytest.mark.parametrize("channels", [5, "5"])
+def test_channels_are_a_sequence(channels):
+    with pytest.raises(SetupError, match=r"channels must be a tuple such as \(2, 5\), not '?5"):
+        Gate("generic", channels=channels)

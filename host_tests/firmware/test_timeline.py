@@ -207,9 +207,9 @@ def test_a_sleep_of_unknown_length_earns_nothing_and_has_no_bound(restarted):
         ((1,), 1),
         ((2_000, 300_000, 5), 300),
         ((300_001, 2_000), 301),
-        ((2_000, 70_000_000, 5), 70_001),
-        ((5_000_999, 70_000_000, 66_000_000), 70_001),
-        ((2_000_000_000,), 2_000_000),
+        ((2_000, 70_000_000, 5), 70_000),
+        ((5_000_999, 70_000_000, 66_000_000), 70_000),
+        ((2_000_000_000,), 1_999_999),
     ],
 )
 def test_the_ticks_may_have_counted_as_much_of_a_sleep_as_their_longest_gap(gaps_us, counted_ms):
@@ -219,6 +219,6 @@ def test_the_ticks_may_have_counted_as_much_of_a_sleep_as_their_longest_gap(gaps
             clock.advance(gap_us)
             timeline.now()
     assert slept_ms(stopped[0], 1_000_000) == (max(0, 949_999 - counted_ms), 1_050_001)
-    assert slept_ms(running[0], 1_000_000) == (0, max(0, 1_050_001 - counted_ms))
+    assert slept_ms(running[0], 1_000_000) == (0, 50_001)  # Only its error is uncounted.
     stopped[0].end_sleep()
     assert slept_ms(stopped[0], 1_000_000) == (949_999, 1_050_001)

@@ -20,9 +20,6 @@ def describe(
     grants: int,
     refusals: "Iterable[tuple[str, int]]",
 ) -> dict[str, object]:
-    ledger = parts.ledger
-    if closed_by == "ledger" and ledger and ledger.state == "ready" and not ledger.pause_ms:
-        closed_by = ""  # `acquire` would write a lease.
     return {
         "profile": parts.setup[0],
         "channel": channel,

@@ -66,9 +66,9 @@ class Reports:
         levels = [max(band.lowest_tenths, permit.allows_tenths(now_us)) for permit in permits]
         return min(levels + [band.top_tenths])
 
-    def usable_channel(self, now_us: int, _: object = None) -> int | None:
+    def usable_channel(self, now_us: int, in_use: int | None) -> int | None:
         if self.band.is_usable(now_us):
-            return self.band.channel
+            return in_use
         for band in self._listed:
             if band.channel is not None and band.is_usable(now_us):
                 return band.channel

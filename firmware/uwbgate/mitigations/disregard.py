@@ -25,7 +25,6 @@ class Disregard(Burst):
         """`longer` stretches a duration by the clock's error."""
         super().__init__(limit_us, longer(disregard_us))
         self.disregard_us = disregard_us
-        self.bursts = 1
         self._longer = longer
         # The last frame that was surely sent: its earliest start, and its airtime.
         self._sent_from_us, self._sent_us = LONG_AGO, 0
@@ -36,7 +35,7 @@ class Disregard(Burst):
             cost.on_us += (cost.bursts - 1) * self.disregard_us
             # An exchange must fit in one burst, by those gaps or by its span. That is stretched
             # once for the frames to keep to it, and once to be sure of it in true time.
-            reach_us = self._longer(self._longer(span_us))
+            reach_us = self._longer(self._longer(max(span_us, cost.air_us)))
             cost.growth_us = min(cost.on_us, reach_us) if span_us else cost.on_us
             cost.longest_us = max(cost.longest_us, cost.growth_us)
         if now_us <= self.end_us + self.gap_us:
@@ -51,19 +50,21 @@ class Disregard(Burst):
         cost.on_us -= self.disregard_us if joined else 0
         return joined
 
-    def gap_before(self, now_us: int, start_us: int, end_us: int, air_us: int, sent: bool) -> int:
-        """The gap that a frame is to be booked with. `bursts` then says how it counts."""
-        gap_us, self.bursts = 0, 1
-        if start_us <= self.end_us + self.gap_us:
-            both_us = self._longer(end_us - self._sent_from_us)
-            gap_us = max(0, min(both_us - self._sent_us - air_us, self.disregard_us))
-            if gap_us < self.disregard_us and start_us > self.end_us:
-                self.bursts = 0
-        # A frame that is released before its end may never be sent, and so bridges no gap.
+    def gap_before(self, start_us: int, end_us: int, air_us: int) -> int:
+        """The longest gap that may join a frame to the last burst."""
+        if start_us > self.end_us + self.gap_us:
+            return 0
+        both_us = self._longer(end_us - self._sent_from_us)
+        return max(0, min(both_us - self._sent_us - air_us, self.disregard_us))
+
+    def surely_joins(self, start_us: int, gap_us: int) -> bool:
+        return self.end_us < start_us <= self.end_us + self.gap_us and gap_us < self.disregard_us
+
+    def on_sent(self, now_us: int, start_us: int, air_us: int) -> None:
+        """A frame that is released before its end may never be sent, and so bridges no gap."""
         held_us = now_us - start_us
-        if sent and self._longer(held_us) >= air_us and 2 * held_us >= air_us:
+        if self._longer(held_us) >= air_us and 2 * held_us >= air_us:
             self._sent_from_us, self._sent_us = start_us, air_us
-        return gap_us
 
     def wait_steps(self, now_us: int, cost: "Cost") -> int:
         steps = super().wait_steps(now_us, cost)

@@ -85,11 +85,10 @@ class Hour:
 
     def save(self, now_us: int) -> bytes:
         self.unspent_us(now_us)
-        closed, size = self._closed, len(self._closed)
-        units = [closed[(self._oldest + offset) % size] for offset in range(size)]
+        units = self._closed[self._oldest :] + self._closed[: self._oldest]
         # It can only seem further off than a bucket if an exception cut `age` short.
         closes_in_ms = min(self._closes_ms - now_us // 1000, self._bucket_ms)
-        return struct.pack("<IH" + "H" * size, self.open_us, closes_in_ms, *units)
+        return struct.pack("<IH" + "H" * len(units), self.open_us, closes_in_ms, *units)
 
     def load(self, now_us: int, data: bytes) -> bool:
         size = len(self._closed)

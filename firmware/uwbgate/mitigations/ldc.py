@@ -49,15 +49,17 @@ def ldc_budgets(
         budgets.append(Burst(burst_us))
 
     # The law says "below", so each limit is one less.
-    bursts = 0
+    bursts = 0  # The most that a window can hold, if a rule bounds that.
     if mean_off_us:
-        bursts = (mean_off_window_us // mean_off_us + 3) * -(-SECOND_US // mean_off_window_us)
-    off_us = mean_off_us if mean_off_window_us == SECOND_US else 0
+        windows_in_a_second = (SECOND_US + mean_off_window_us - 1) // mean_off_window_us
+        bursts = (mean_off_window_us // mean_off_us + 3) * windows_in_a_second
+    has_own_window = mean_off_window_us != SECOND_US
     if second_us:
+        off_us = 0 if has_own_window else mean_off_us
         budgets.append(
             Window("second", SECOND_US, longer(SECOND_US), second_us - 1, off_us, bursts)
         )
-    if off_us != mean_off_us:
+    if mean_off_us and has_own_window:
         window_us = mean_off_window_us
         budgets.append(
             Window("mean_off", window_us, longer(window_us), window_us, mean_off_us, bursts)

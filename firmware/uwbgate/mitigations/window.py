@@ -117,9 +117,10 @@ class Window:
 
     def distrust(self, now_us: int) -> None:
         # A burst that is booked ahead stays unknown for a window from its end.
+        silent_from_us = now_us
         for place in range(self._oldest, self._oldest + self._count):
-            now_us = max(now_us, self._ends[place % self._size])
-        self._known_from_us = max(self._known_from_us, now_us + self._span_us)
+            silent_from_us = max(silent_from_us, self._ends[place % self._size])
+        self._known_from_us = max(self._known_from_us, silent_from_us + self._span_us)
         self._oldest = self._count = self._on_us = 0
 
     def age(self, by_ms: int) -> None:

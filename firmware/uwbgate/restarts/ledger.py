@@ -33,7 +33,7 @@ _LONGEST_PAUSE_MS = const(8_000)
 _DEAD_MS = const(60_000)
 _SAVED = "<iiiiiB"  # As `save` lists it.
 _SAVED_BYTES = const(21)
-_SAVED_UNREAD = "<ii"  # For how long each slot has failed, or -1.
+_SAVED_UNREAD = "<ii"  # For how long each slot has failed.
 
 
 class Ledger:
@@ -93,9 +93,7 @@ class Ledger:
     def save(self, now_us: int) -> bytes:
         now_ms = now_us // 1000
         if self.state != READY:  # Or a tag that is never awake for a minute would never heal.
-            failed_ms = [
-                -1 if since is None else now_ms - since for since in self._failing_since_ms
-            ]
+            failed_ms = [0 if since is None else now_ms - since for since in self._failing_since_ms]
             return struct.pack(_SAVED_UNREAD, *failed_ms)
         return struct.pack(
             _SAVED, self.next_number - 1, self.lease_us, self._wanted_us, self._due_ms - now_ms,
@@ -106,7 +104,7 @@ class Ledger:
         """It must have been saved after the newest record in the store."""
         if self.state == UNREAD and len(data) == struct.calcsize(_SAVED_UNREAD):
             for slot, failed_ms in enumerate(struct.unpack(_SAVED_UNREAD, data)):
-                if failed_ms >= 0 and self._failing_since_ms[slot] is not None:
+                if failed_ms > 0 and self._failing_since_ms[slot] is not None:
                     self._failing_since_ms[slot] = now_us // 1000 - min(failed_ms, _DEAD_MS)
             return True
         if self.state != READY or len(data) < _SAVED_BYTES:
@@ -213,8 +211,8 @@ class Ledger:
 
     def _next_lease_us(self, now_us: int) -> int:
         # No more than the hour can give before the next write: the rest would be lost in a cut.
-        left_us = self._hour.unspent_us(now_us)
-        if self._wanted_us > _FIRST_LEASE_US:  # Or boots that only wait would lose what they await.
-            left_us += self._hour.freed_us(3)
+        # Boots that only wait count on nothing coming free, or they would lose what they await.
+        buckets = 3 if self._wanted_us > _FIRST_LEASE_US else 0
+        left_us = self._hour.unspent_us(now_us) + self._hour.freed_us(buckets)
         # For the same reason, the urgent reserve is leased only a quarter at a time.
         return max(0, min(self._wanted_us, max(left_us - self._hour.reserve_us, left_us // 4)))

@@ -2,6 +2,11 @@
 
 import struct
 
+try:
+    from binascii import crc32
+except ImportError:  # Small builds have none.
+    crc32 = None  # type: ignore[assignment]
+
 LEDGER = b"UWBL\x01"
 # A cut costs up to one lease, and each write wears the flash. With this and the ledger's interval,
 # a full load makes at most 120 writes an hour. It is part of the format: see `recovery.py`.
@@ -20,11 +25,7 @@ def unseal(magic: bytes, data: bytes) -> bytes | None:
 
 
 def _checksum(data: bytes) -> bytes:
-    try:
-        from binascii import crc32
-    except ImportError:  # Small builds have none.
-        return slow_checksum(data)
-    return struct.pack("<I", crc32(data))
+    return slow_checksum(data) if crc32 is None else struct.pack("<I", crc32(data))
 
 
 def slow_checksum(data: bytes) -> bytes:

@@ -13,9 +13,12 @@ from uwbgate.units import NEVER
 def send(burst, start_us, end_us, air_us, sent=True, now_us=None):
     """Book a frame as the gate does. Returns its gap, and the bursts that it counts as."""
     now_us = end_us if now_us is None else now_us
-    gap_us = burst.gap_before(now_us, start_us, end_us, air_us, sent)
-    burst.book(now_us, start_us, end_us, air_us + gap_us, burst.bursts)
-    return gap_us, burst.bursts
+    gap_us = burst.gap_before(start_us, end_us, air_us)
+    bursts = 0 if burst.surely_joins(start_us, gap_us) else 1
+    if sent:
+        burst.on_sent(now_us, start_us, air_us)
+    burst.book(now_us, start_us, end_us, air_us + gap_us, bursts)
+    return gap_us, bursts
 
 
 def joining(*frames):
@@ -101,7 +104,7 @@ def test_moving_the_origin_changes_nothing():
         (403, 3, 0, 500, 500, 500),
         (402, 3, 0, 600, 500, 600),
         (403, 3, 350, 500, 354, 354),
-        (403, 3, 50, 500, 100, 54),
+        (403, 3, 50, 500, 304, 304),
         (403, 3, 900, 500, 500, 500),
     ],
 )
