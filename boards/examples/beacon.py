@@ -13,7 +13,8 @@ def main() -> None:
             sent += 1
         else:
             print(f"sent {sent}; refused by {gate.reason}, for {gate.wait_ms} ms")
-            time.sleep_ms(gate.wait_ms or 1000)
+            # Ask again soon: the ledger records time only when the gate is called.
+            time.sleep_ms(min(gate.wait_ms or 1000, 5000))
 
 
 if __name__ == "__main__":

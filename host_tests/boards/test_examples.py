@@ -43,6 +43,14 @@ def test_the_beacon_is_legal_and_says_why_it_waits(board):
     assert_legal(board.frames, "generic", **LDC)
 
 
+def test_a_beacon_whose_hour_is_spent_keeps_the_time_it_has_waited_through_cuts():
+    board = VirtualBoard("pico-dw1000")
+    run(board, "from uwb_board import board\nfor slot in 0, 1: board.ledger().write(slot, b'x')")
+    board.run(find_example("beacon"), 1_202, cuts_s=[600, 1_200])
+    first_ms, *_, last_ms = (int(line.split()[-2]) for _, line in board.printed)
+    assert first_ms - last_ms > 1_000_000
+
+
 def test_both_of_a_pair_print_the_distance_and_the_anchor_replies_within_2_ms(board):
     anchor = peer_of(board, "ranging_anchor")
     board.run(find_example("ranging_tag"), 0.55)
