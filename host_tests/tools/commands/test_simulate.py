@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from uwbgate_tools.audit import figure
 from uwbgate_tools.cli import main
 
 LDC = ["--profile", "generic", "--channel", "2", "--use", "ldc"]
@@ -53,6 +54,22 @@ def test_a_scanner_that_does_not_listen_breaks_the_silence(simulate):
 def test_silence_is_not_called_compliant(simulate):
     status, out, _ = simulate(SENDER.format(200), *LDC)
     assert (status, "--tx-pin" in out, "COMPLIANT" in out) == (0, True, False)
+    _, out, err = simulate(SENDER.format(200), *LDC, "--json")
+    assert (json.loads(out)["frames"], "NOTHING WAS SENT" in err) == (0, True)
+
+
+def test_a_program_that_falls_silent_is_pointed_out_and_its_whole_run_is_drawn(
+    simulate, monkeypatch
+):
+    drawn, draw = [], figure.draw
+    monkeypatch.setattr(figure, "draw", lambda *given: drawn.append(draw(*given)) or drawn[0])
+    flags = ["--tx-pin", "5", "--radar-every", "40", "--plot", "sent.svg"]
+    _, out, _ = simulate(SENDER.format(200) + "    break", *LDC, *flags)
+    assert "It sent nothing after 0.500 s" in out
+    bursts, second, *_ = drawn[0].axes
+    assert second.lines[0].get_xydata()[-1].tolist() == [60, 0]
+    marks = {line.get_label(): list(line.get_xdata()) for line in bursts.lines}
+    assert (marks["boot"], marks["detection"][0]) == ([0], 20)
 
 
 def test_an_example_brings_its_own_set_up_and_surroundings(simulate):
@@ -66,6 +83,8 @@ def test_an_example_brings_its_own_set_up_and_surroundings(simulate):
     [
         ("import time\ntime.sleep(2)\n1 / 0", LDC, ["2.000000 s", "line 3", "ZeroDivisionError"]),
         ("def (", LDC, ["SyntaxError", "line 1"]),
+        ("raise BaseException('\\x1b')", LDC, ["BaseException: \\x1b"]),
+        ("p\0a\0s\0s\0", LDC, ["UTF-16"]),
         ("import network", LDC, ["'network'"]),
         ("", [], ["--profile"]),
         ("", [*LDC, "--seconds", "nan"], ["--seconds"]),

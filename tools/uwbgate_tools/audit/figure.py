@@ -6,10 +6,12 @@ import warnings
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uwbgate_tools.audit import plots
 from uwbgate_tools.audit.log_audit import LogAudit
+from uwbgate_tools.logs.frames import Events
 from uwbgate_tools.logs.messages import printable
 
 _COLORS = (plots.TRACE, "#e08a00", "#2a9d6f", "#8e5bb5", "#6b4f3a", "#17b0c4", "#d668a8", "#7f7f7f")
@@ -22,11 +24,13 @@ _STYLE: dict[Any, object] = {
 }
 
 
-def picture(audit: LogAudit, image_format: str, *, titled: bool = True) -> bytes:
+def picture(
+    audit: LogAudit, image_format: str, *, titled: bool = True, whole_run: bool = False
+) -> bytes:
     image = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = draw(audit)
+        figure = draw(audit, whole_run)
         if titled:
             name = printable(audit.log.path.name, 50)
             figure.suptitle(f"{name}; {audit.setup}\n{textwrap.fill(audit.headline(), 95)}")
@@ -35,7 +39,8 @@ def picture(audit: LogAudit, image_format: str, *, titled: bool = True) -> bytes
     return image.getvalue()
 
 
-def draw(audit: LogAudit) -> Figure:
+def draw(audit: LogAudit, whole_run: bool = False) -> Figure:
+    """`whole_run` is for one device that was watched from time 0, and adds its events."""
     worst = audit.worst()
     painters = {"burst": plots.draw_bursts, "second": plots.draw_second, "hour": plots.draw_hour}
     if "mean_off" in worst:
@@ -49,15 +54,23 @@ def draw(audit: LogAudit) -> Figure:
         audit.verdicts, key=lambda name: (name not in setters, audit.verdicts[name].compliant)
     )
     shown = {name: audit.verdicts[name] for name in sorted(ranked[: len(_COLORS)])}
-    origin_ns = audit.first_ns
+    origin_ns = 0 if whole_run else audit.first_ns
     span_ns = max(int(verdict.bursts.ends_ns[-1]) for verdict in shown.values()) - origin_ns
-    unit = plots.time_unit_for(span_ns)
+    look = plots.Look(origin_ns=origin_ns)
+    if whole_run:
+        look["until_ns"] = span_ns = max(span_ns, audit.log.frames.watched_ns)
+    look["time_unit"] = unit = plots.time_unit_for(span_ns)
     for rule, axes in panels.items():
         for verdict, color in zip(shown.values(), _COLORS, strict=False):
-            painters[rule](axes, verdict, time_unit=unit, color=color, origin_ns=origin_ns)
+            look["color"] = color
+            painters[rule](axes, verdict, **look)
         if rule in worst:
             plots.mark_worst(axes, rule, worst[rule][1], unit, origin_ns, span_ns)
+        if whole_run:
+            axes.set_xlabel(f"Time ({unit})")
         axes.label_outer()
+    if whole_run:
+        _mark_events(figure, panels["burst"], audit.log.frames.events, unit)
     figure.align_ylabels()
     if list(shown) != [""]:
         traces = [line for line in panels["second"].lines if line.get_gid() is None]
@@ -71,3 +84,15 @@ def draw(audit: LogAudit) -> Figure:
             frameon=False,
         )
     return figure
+
+
+def _mark_events(figure: Figure, axes: Axes, events: Events, unit: str) -> None:
+    """Along the top edge."""
+    radars_ns = events.radar_ns and events.radar_ns[0]
+    kinds = {"boot": events.boots_ns, "trigger": events.triggers_ns, "detection": radars_ns}
+    for (label, times_ns), marker, color in zip(kinds.items(), "|vx", _COLORS[1:], strict=False):
+        if times_ns is not None and len(times_ns):
+            times, edge = times_ns / plots.TIME_UNITS[unit], axes.get_xaxis_transform()
+            look: dict[str, Any] = {"color": color, "label": label, "markeredgewidth": 2}
+            axes.plot(times, [1] * len(times), marker, transform=edge, clip_on=False, **look)
+    figure.legend(loc="outside lower center", ncols=len(kinds), frameon=False)

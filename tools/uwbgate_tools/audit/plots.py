@@ -24,6 +24,7 @@ _SLICES = 1200  # About one to a pixel.
 class Look(TypedDict, total=False):
     time_unit: str
     origin_ns: int
+    until_ns: int  # A sliding window is followed up to here, or else to the last burst's end.
     color: str
     label: str
 
@@ -88,6 +89,8 @@ def _draw_sliding(
     bursts = verdict.bursts
     edges_ns = np.column_stack((bursts.starts_ns, bursts.ends_ns)).ravel()
     leaving_ns = edges_ns + width_ns
+    if "until_ns" in look:
+        edges_ns = np.append(edges_ns, look["until_ns"])
     times_ns = np.concatenate((edges_ns, leaving_ns[leaving_ns < edges_ns[-1:]]))
     times_ns.sort(kind="stable")
     begun, on_ns = bursts.before(times_ns)

@@ -8,6 +8,7 @@ import traceback
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -81,8 +82,7 @@ def run(args: argparse.Namespace) -> int:
             write_plain_log(args.out, *([pair[part] for pair in board.frames] for part in (0, 1)))
     facts = {"boots": len(board.boots_us), "complaints": board.chip.complaints}
     if not board.frames:
-        nothing = {"compliant": True, "frames": 0, "rules": {}} | facts
-        print(json.dumps(nothing) if args.json else _story(board) + _silence(board, args))
+        _report_silence(board, args, facts)
         return 0
     frames = _frames(board, args, radars_us)
     audit = _Audit.of(_log(board, program, frames, setup), setup, reading)
@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
         from uwbgate_tools.audit.figure import picture
 
         with writing(args.plot):
-            args.plot.write_bytes(picture(audit, args.plot.suffix.lower()[1:]))
+            args.plot.write_bytes(picture(audit, args.plot.suffix.lower()[1:], whole_run=True))
     print(json.dumps(as_json(audit) | facts) if args.json else _story(board) + as_text(audit))
     return 0 if audit.compliant else 1
 
@@ -146,11 +146,13 @@ def _simulate(board: VirtualBoard, program: Path, args: argparse.Namespace) -> N
             board.at(step * step_s, partial(bar.update, step_s * (step > 0)))
         try:
             board.run(program, seconds, cuts_s)
-        except Exception as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # Such as asyncio's CancelledError.
             raise InputError(_failure(board, program, error)) from error
 
 
-def _failure(board: VirtualBoard, program: Path, error: Exception) -> str:
+def _failure(board: VirtualBoard, program: Path, error: BaseException) -> str:
     """The program's own lines, and none of ours."""
     tools = Path(__file__).parents[1]
     stack = traceback.extract_tb(error.__traceback__)
@@ -158,8 +160,8 @@ def _failure(board: VirtualBoard, program: Path, error: Exception) -> str:
     if isinstance(error, SyntaxError):
         own = [frame for frame in own if Path(frame.filename).name != "ast.py"]
     *_, moment = getattr(error, "__notes__", [f"at {board.now_us / 1e6} s of virtual time"])
-    lines = "".join(traceback.format_list(own))
-    return f"{program.name} stopped {moment}:\n{lines}{type(error).__name__}: {error}"
+    lines = "".join(traceback.format_list(own)) + f"{type(error).__name__}: {error}"
+    return "\n".join([f"{program.name} stopped {moment}:", *map(printable, lines.splitlines())])
 
 
 def _frames(board: VirtualBoard, args: argparse.Namespace, radars_us: list[int]) -> Frames:
@@ -196,13 +198,22 @@ def _story(board: VirtualBoard) -> str:
         last = f", ending in these {len(shown)}" * (len(shown) < len(board.printed))
         lines[0] += f" It printed {counted(len(board.printed), 'line')}{last}:"
         lines += [f"  {at_us / 1e6:12.3f} s  {printable(line, 80)}" for at_us, line in shown]
+    if board.frames:
+        last_us = sum(board.frames[-1])
+        if board.now_us - last_us > board.now_us / 2:  # Legal, but perhaps starved.
+            lines.append(f"It sent nothing after {last_us / 1e6:.3f} s.")
     lines += [f"The chip model complains: {complaint}." for complaint in board.chip.complaints]
     return "\n".join(lines) + "\n\n"
 
 
-def _silence(board: VirtualBoard, args: argparse.Namespace) -> str:
+def _report_silence(board: VirtualBoard, args: argparse.Namespace, facts: dict[str, Any]) -> None:
+    silence = "NOTHING WAS SENT by the chip model. For a radio of your own, give --tx-pin."
+    if args.tx_pin is not None:
+        silence = f"NOTHING WAS SENT: GPIO {args.tx_pin} never went high."
+    if args.json:
+        print(json.dumps({"compliant": True, "frames": 0, "rules": {}} | facts))
+        print(f"uwbgate: warning: {silence}", file=sys.stderr)
+    else:
+        print(_story(board) + silence)
     if args.plot:
         print(f"uwbgate: nothing to draw in {args.plot}", file=sys.stderr)
-    if args.tx_pin is not None:
-        return f"NOTHING WAS SENT: GPIO {args.tx_pin} never went high."
-    return "NOTHING WAS SENT by the chip model. For a radio of your own, give --tx-pin."

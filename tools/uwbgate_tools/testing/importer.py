@@ -156,7 +156,10 @@ def _library_code(path: Path) -> CodeType:
 
 
 def _code(path: Path) -> CodeType:
-    return _compile(path.read_bytes(), str(path), watch_for_loops=True)
+    source = path.read_bytes()
+    if b"\0" in source:
+        raise SyntaxError(f"{path} has null bytes: give source in UTF-8, not UTF-16 or a .mpy")
+    return _compile(source, str(path), watch_for_loops=True)
 
 
 @lru_cache(maxsize=256)
