@@ -168,6 +168,14 @@ def test_what_is_not_modelled_is_named(source, error, name):
         run(make(), source)
 
 
+@on_each_port
+@pytest.mark.parametrize("call", ["import sys; sys.exit()", "machine.soft_reset()"])
+def test_a_soft_reset_runs_it_again_and_leaves_a_radio_on(port, call):
+    board = make(port, tx_pin=5)
+    run(board, PIN + f"pin.on(); time.sleep_ms(400); {call}", 1)
+    assert (len(board.boots_us), board.frames) == (3, [(0, 1_000_000)])
+
+
 def test_modules_beside_it_are_fresh_at_each_boot_and_the_host_is_left_alone(tmp_path):
     (tmp_path / "lib/kit").mkdir(parents=True)
     (tmp_path / "lib/kit/__init__.py").write_text("from . import part")

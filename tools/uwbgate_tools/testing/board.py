@@ -32,9 +32,30 @@ _WORST_PPM = 500_000
 
 
 class VirtualBoard:
-    """`docs/testing.md` describes each argument, attribute and method.
+    """Times that you give are in seconds from now; those that you get, in true microseconds.
 
-    Every time that is given counts from now, and so from 0 before the first run.
+    Args:
+        name: One of our boards.
+        ppm: How fast its clock runs.
+        ticks: Where both tick counters start at each boot.
+        tx_pin: A GPIO that is high while your own radio sends. Without it, the chip model records.
+        mcu: "rp2350" makes a Pico a Pico 2.
+        sleep_ppm: How fast an ESP32's clock runs in either sleep.
+        pins: Other GPIOs than ours, such as {"cs": 13, "reset": 9}.
+        write_ms: How long a write to flash stalls the program.
+        torn_writes: A cut in mid-write leaves part of the file, and not the old one.
+        keep_going: An exception in a handler or a task is only printed, as on a board.
+        beside: Another board, whose air and time this one shares.
+        position_m: Its place on a line.
+        folder: Where its files lie. By default, a scratch folder.
+
+    Attributes:
+        boots_us: Each boot.
+        triggers_us, acks_us: Each call of `gate.trigger()` and of `gate.report_ack()`.
+        printed: `(time_us, line)` for all that it printed. `output` has that as text.
+        writes: `(start_us, length_us)` for each write to flash.
+        chip: The chip model, with its `emissions`, `complaints` and `faults`.
+        pins: Our GPIOs, by name.
     """
 
     def __init__(
@@ -97,7 +118,7 @@ class VirtualBoard:
 
     @property
     def frames(self) -> list[tuple[int, int]]:
-        """Each one's start and airtime, in microseconds of true time."""
+        """Each one's start and airtime. One that a cut ended is as short as it was."""
         return self._circuit.frames()
 
     @property
@@ -156,7 +177,10 @@ class VirtualBoard:
         cuts_s: Iterable[float] = (),
         off_s: float = 0,
     ) -> None:
-        """Run it as `__main__`, and again after each cut or reset. Then the power goes off."""
+        """Run it as `__main__`, and again after each reset or cut. A cut lasts `off_s`.
+
+        At the end the power goes off. A further run finds the same files.
+        """
         world, end_us = self._world, self._world.now_us + _microseconds("seconds", seconds)
         self.start(program, cuts_s, off_s)
         try:
@@ -221,7 +245,14 @@ class VirtualBoard:
         modules = port.begin(processor)
         modules |= built_in_modules(port, files, console, self._ticks, self._chance)
         importer = Importer(processor, modules, files, self._program, self._sources, self._on_load)
-        processor.start(importer.run_main)
+
+        def run_main() -> None:
+            try:
+                importer.run_main()
+            except SystemExit:
+                port.soft_reset()
+
+        processor.start(run_main)
 
     def _on_load(self, module: ModuleType) -> None:
         """A trigger leaves no mark on any wire, so it is noted where the gate is told of it."""

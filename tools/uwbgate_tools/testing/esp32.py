@@ -205,6 +205,11 @@ class Esp32(port.Port):
     def reset(self) -> NoReturn:
         self.processor.halt(lambda: self.restart(self.HARD_RESET))
 
+    def soft_reset(self) -> NoReturn:
+        self.processor.check_power()
+        self.cause = self.SOFT_RESET
+        super().soft_reset()
+
     def lightsleep(self, duration_ms: int | None = None) -> None:
         """Only its timer and its wake pins end it. An edge on any other pin is lost."""
         processor = self.processor

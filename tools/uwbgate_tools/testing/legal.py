@@ -42,7 +42,9 @@ def assert_legal(
 ) -> None:
     """Raise AssertionError unless these `(start_us, airtime_us)` keep every rule of the set-up.
 
-    The other keywords are the gate's. With `channels`, the frames must be legal on each.
+    `psd` is the level that the radio sends, and `height_m` the lowest that an aircraft flew. The
+    other keywords are the gate's, but the limits are the law's, whatever lower ones they set.
+    With `channels`, the frames must be legal on each.
     """
     if isinstance(use, str):
         raise TypeError(f"use is a tuple of words, such as ({use!r},)")

@@ -70,6 +70,16 @@ class Port(ABC):
     @abstractmethod
     def deepsleep(self, duration_ms: int | None = None) -> NoReturn: ...
 
+    def soft_reset(self) -> NoReturn:
+        """An uncaught SystemExit causes one too. The outputs stay as they are."""
+
+        def restart() -> None:
+            self.calendar_us += self.processor.clock_us
+            self._end_boot()
+            self._boot_after(_RESET_US)
+
+        self.processor.halt(restart)
+
     def on_outside_change(self) -> None:  # noqa: B027
         """The test has changed a voltage."""
 
@@ -77,7 +87,7 @@ class Port(ABC):
         processor, bound = self.processor, {"port": self, "processor": self.processor}
         return {
             **{each.__name__: type(each.__name__, (each,), bound) for each in (*classes, SPI, WDT)},
-            **members(self, "PWRON_RESET WDT_RESET reset lightsleep deepsleep"),
+            **members(self, "PWRON_RESET WDT_RESET reset soft_reset lightsleep deepsleep"),
             "freq": lambda hz=None: self.CPU_HZ if hz is None else None,
             "reset_cause": lambda: self.cause,
             "unique_id": lambda: b"uwbgate!",
@@ -158,7 +168,8 @@ class Pin(Peripheral):
 
     def _attach(self, gpio: int) -> None:
         self.gpio, self.wire = gpio, self.port.circuit.wires[gpio]
-        self._mode, self._latch = self.IN, False
+        kept = None if self.wire.held else self.wire.output  # Through a soft reset.
+        self._mode, self._latch = self.IN if kept is None else self.OUT, bool(kept)
         self._handler, self._trigger = Handler(None, self), 0
         self._is_select = gpio == self.port.circuit.pins.cs
         self.wire.on_edge = self._on_edge

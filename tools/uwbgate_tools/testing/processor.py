@@ -94,8 +94,7 @@ class Processor:
 
     def _main(self, program: Action) -> None:
         try:
-            with suppress(SystemExit):
-                program()
+            program()
             self.wait(math.inf)  # At the REPL, timers and interrupts go on.
         except BaseException as error:
             if not self.dead:
