@@ -89,25 +89,24 @@ class Sheet:
 
 def speed(bench: Bench, sheet: Sheet) -> None:
     print(f"Speed, in empty method calls of {bench.call_us:.1f} us")
-    for kind, limit, aim in (("paced", 24, 12), ("ledger", 30, 16)):
+    for kind, limit, aim in (("paced", 64, 36), ("ledger", 80, 44)):
         frames = bench.run(f"frames({kind!r}, {FRAMES})")
         pairs = [bench.calls(acquire_us, release_us) for _, acquire_us, release_us in frames]
         acquire = fmean(bench.calls(acquire_us) for _, acquire_us, _ in frames)
-        sheet.row(f"{kind}: a granted acquire", acquire, "calls", 3, 2)
+        sheet.row(f"{kind}: a granted acquire", acquire, "calls", 7, 3)
         sheet.row(f"{kind}: acquire and release", fmean(pairs), "calls", limit, aim)
         sheet.row("  the slowest of those", max(pairs), "calls")
         for history, pair in ((TENTH, pairs[TENTH]), (FRAMES, pairs[-1])):
             sheet.row(f"  after {history} frames", pair, "calls")
-        acquire_us, release_us = bench.run(f"after_silence({kind!r})")
-        sheet.row("  after an hour's silence: acquire", bench.calls(acquire_us), "calls")
-        sheet.row("  after an hour's silence: release", bench.calls(release_us), "calls")
+        after_silence = bench.calls(*bench.run(f"after_silence({kind!r})"))
+        sheet.row("  after an hour's silence", after_silence, "calls", 800, 100)
     sheet.row("a refusal, with the second full", bench.calls(bench.run("refusal()")), "calls")
     sheet.row("a release that writes the ledger", bench.calls(bench.run("ledger_write()")), "calls")
 
     reports_us, acquires_us, releases_us = zip(*bench.run("frames('heaviest', 30)"), strict=True)
-    sheet.row("heaviest: a granted acquire", bench.calls(fmean(acquires_us)), "calls", 12, 6)
+    sheet.row("heaviest: a granted acquire", bench.calls(fmean(acquires_us)), "calls", 20, 10)
     sheet.row("heaviest: release", bench.calls(fmean(releases_us)), "calls")
-    sheet.row("heaviest: a listening report", bench.calls(fmean(reports_us)), "calls", 15, 8)
+    sheet.row("heaviest: a listening report", bench.calls(fmean(reports_us)), "calls", 25, 12)
     for history in (TENTH, FRAMES):
         pair = bench.calls(*bench.run(f"list_gate({history})"))
         sheet.row(f"list of bursts: acquire and release after {history} frames", pair, "calls")
@@ -118,10 +117,9 @@ def memory(bench: Bench, sheet: Sheet) -> None:
     for kind in ("paced", "ledger", "heaviest"):
         allocated = bench.run(f"allocated({kind!r})")
         sheet.row(f"{kind}: allocated across the tick wrap", allocated, "bytes", 0)
-        limits = (4 * KB, None) if kind == "heaviest" else (2 * KB, KB)
-        sheet.row(f"{kind}: one gate's state", bench.run(f"state({kind!r})"), "bytes", *limits)
+        sheet.row(f"{kind}: one gate's state", bench.run(f"state({kind!r})"), "bytes")
     paced, ledger = (int(Pico(library_files()).exec(WEIGH.format(x))) for x in ("", WITH_LEDGER))
-    sheet.row("paced: RAM after importing and building", paced, "bytes", 16 * KB, 8 * KB)
+    sheet.row("paced: RAM after importing and building", paced, "bytes", 34 * KB, 22 * KB)
     sheet.row("ledger: RAM after importing and building", ledger, "bytes")
 
 

@@ -271,16 +271,18 @@ class Gate:
         try:
             self._busy = True
             grant, reports = self._grant, self._reports
-            reach_us = _latest_us + airtime_us
             if (
                 airtime_us <= self._sure_us
                 and grant.state == _IDLE
-                and (reports is None or reports.band.allows(self._timeline.now() + reach_us))
+                and (
+                    reports is None
+                    or reports.band.allows(self._timeline.now() + _latest_us + airtime_us)
+                )
                 and not self._pending
             ):
                 granted = True
             else:
-                granted = self._admit(airtime_us, airtime_us, 1, urgent, reach_us, 0)
+                granted = self._admit(airtime_us, airtime_us, 1, urgent, _latest_us + airtime_us, 0)
             if granted:
                 grant.ticks_us, grant.airtime_us = self._ticks_us(), airtime_us
                 if _latest_us:
