@@ -87,7 +87,7 @@ class Detector:
         self._polled_tick = self._granted_tick = self._blanked_tick = self._clock.ticks_us()
         self._listened_us = 0  # Without a break, up to the last poll.
         self._level_tenths = _OFF_THE_SCALE_TENTHS
-        self._polling = self._blanking = False
+        self._polling = self._blanking = self._off_the_scale = False
         self._blank_own = blank_own
         self._error: BaseException | None = None  # What the handler kept from escaping.
         self.hard = True  # Whether a pulse can stop a frame even during a garbage collection.
@@ -122,6 +122,9 @@ class Detector:
         if self._blanking:
             level_tenths = self._trip_tenths - 1
             self._report_deaf()
+        if self._off_the_scale:  # It lasted into this span, and needed no new edge for that.
+            self._gate.report_listening(self._lo_khz, self._hi_khz, _OFF_THE_SCALE_TENTHS, 0)
+        self._off_the_scale = level_tenths == _OFF_THE_SCALE_TENTHS
         self._check_count()
         self._gate.report_listening(self._lo_khz, self._hi_khz, level_tenths, self._span_us())
         self._check_count()  # The gate dates the report, and a pause may have come before that.

@@ -50,6 +50,19 @@ def test_a_pulse_between_two_polls_starts_the_wait_again():
     assert sensor.listen(100)
 
 
+@pytest.mark.parametrize("fault", ["a long signal", "no supply"])
+def test_the_wait_counts_from_the_first_poll_that_finds_the_trouble_gone(fault):
+    sensor = lbt_sensor()
+    sensor.comparator.receive(fault == "a long signal")
+    sensor.mv = 0 if fault == "no supply" else sensor.mv
+    sensor.listen(200)
+    sensor.bench.sleep_ms(80)  # It ends just before a poll, and with no rising edge.
+    sensor.comparator.receive(False)
+    sensor.mv = 1600
+    assert not sensor.listen(11_990, period_ms=10)
+    assert sensor.listen(30, period_ms=10)
+
+
 def test_a_pause_in_polling_is_a_break_only_if_long():
     sensor = lbt_sensor()
     assert sensor.listen(12_100)
