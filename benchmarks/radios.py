@@ -5,13 +5,14 @@ The emulator counts cycles at 125 MHz but no flash cache misses, so every time i
 
 import math
 
-from uwbgate_tools.chips import Chip, DW1000Model, DW3000Model
+from uwbgate_tools.chips import Chip
 from uwbgate_tools.virtual.pico import Pico
 from uwbgate_tools.virtual.pico_files import library_files
-from uwbgate_tools.virtual.pico_radio import attach_radio
 from uwbgate_tools.virtual.pico_reply import POLL, POWER_UP_US, RESPONDER, time_reply
+from uwbgate_tools.virtual.pico_site import PicoSite
 
 PHASES_US = range(300, 860, 35)  # Polls fall all over one round of the receiver's chores.
+ANCHORS = (1, 2, 3, 4)
 TAG = """
 import gc, time
 gc.collect()
@@ -36,12 +37,24 @@ payload = bytes(10)
 time.sleep_ms(1100)
 radio.send(payload)
 """
+RANGING = """
+kept = None
+gc.collect()
+before = gc.mem_alloc()
+from uwbgate.ranging import Tag
+tag = Tag(radio, 100)
+gc.collect()
+print(gc.mem_alloc() - before)
+
+def measure(anchors):
+    return len(tag.measure(anchors)) == len(anchors)
+"""
 
 
 def cost(pico: Pico, call: str) -> str:
     spent_us, allocated, done = pico.exec(f"cost(lambda: {call})").split()
     if done != "True":
-        raise RuntimeError(f"{call} was refused")
+        raise RuntimeError(f"{call} was refused, or not answered")
     return f"{spent_us} us, {allocated} B"
 
 
@@ -71,11 +84,19 @@ def prepared_reply_us(pico: Pico, chip: Chip) -> float:
     return time_reply(pico, chip, math.ceil(armed_us[worst]) + POWER_UP_US + 5, worst)[1]
 
 
+def round_us(site: PicoSite) -> int:
+    """The longest of three calls of `measure`, the first among them."""
+    site.pico.run_for(1_000_000)  # LDC's second.
+    for address in ANCHORS:
+        site.add_anchor(3 * address, address)
+    site.pico.run_for(50_000)
+    return max(int(cost(site.pico, f"measure({ANCHORS})").split()[0]) for _ in range(3))
+
+
 def main() -> None:
-    for name, model in (("dw1000", DW1000Model), ("dw3000", DW3000Model)):
-        pico = Pico(library_files(f"pico-{name}"))
-        chip = model(pico)
-        attach_radio(pico, chip)
+    for name in ("dw1000", "dw3000"):
+        site = PicoSite(name, library_files(f"pico-{name}"))
+        pico, chip = site.pico, site.chip
         print(name)
         heap_bytes, ready_ms = pico.exec(TAG).split()
         figures = {
@@ -92,6 +113,8 @@ def main() -> None:
         figures["poll to prepared reply, heap littered"] = (
             f"{reply_us:.0f} us (limit 1000, aim 800)"
         )
+        figures["uwbgate.ranging and a Tag add to the heap"] = f"{pico.exec(RANGING).strip()} B"
+        figures["a round with four anchors"] = f"{round_us(site)} us (limit 25000)"
         for what, figure in figures.items():
             print(f"  {what:48}{figure}")
 

@@ -4,6 +4,7 @@ import textwrap
 
 import pytest
 
+from uwbgate_tools.deploy.catalogue import find_example
 from uwbgate_tools.testing import VirtualBoard
 
 PORTS = {
@@ -23,6 +24,16 @@ def put(board, source):
     program = board.folder / "main.py"
     program.write_text(textwrap.dedent(source), encoding="utf-8")
     return program
+
+
+def put_example(board, name, **settings):
+    """A program that runs one of ours, with some of its constants changed."""
+    (board.folder / "example.py").write_bytes(find_example(name).read_bytes())
+    return put(board, f"import example\nvars(example).update({settings})\nexample.main()")
+
+
+def distances(board):
+    return [float(line.split()[1]) for _, line in board.printed if line.startswith("distance: ")]
 
 
 def run(board, source, seconds=1, **keywords):

@@ -1,37 +1,45 @@
-"""Silent until its button is pressed; then ranges to `ranging_anchor.py` until it is near.
+"""After a press of its button, ranges to `car_anchor.py` until the car is near, or for 10 s.
 
-The gate ends the attempt by itself when the trigger's window closes. This shows the radio rules
-only: the ranging is not secure, and must not unlock anything.
+The vehicle's rules bind the device in the vehicle. A key is a generic device, and on channel 5 it
+needs no mitigation. The ranging is not secure, and must not unlock anything.
 """
 
 import time
 
-import uwb_ranging
 from uwb_board import board
 
+from uwbgate.radios.airtime import Phy
+from uwbgate.ranging import Tag
+
+KEY, CAR = 0x100, 1
+PRF_MHZ = 64  # The same as the car's.
 NEAR_M = 2.0
 PERIOD_MS = 100
+ATTEMPT_MS = 10_000
+
+
+def approach(tag: Tag) -> None:
+    began_ms = time.ticks_ms()
+    while time.ticks_diff(time.ticks_ms(), began_ms) < ATTEMPT_MS:
+        metres = tag.measure([CAR]).get(CAR)
+        print("no answer" if metres is None else f"distance: {metres:.2f} m")
+        if metres is not None and metres < NEAR_M:
+            print("near")
+            return
+        time.sleep_ms(PERIOD_MS)
 
 
 def main() -> None:
-    radio = board.radio("vehicle-access", channel=5, use=("trigger", "ldc"), store=board.ledger())
-    gate, button = radio.gate, board.button()
+    radio = board.radio("generic", channel=5, phy=Phy(board.chip, prf_mhz=PRF_MHZ))
+    tag, button = Tag(radio, KEY), board.button()
     while True:
         radio.sleep()
         print("press the button")
-        # A new press is needed each time, or a button that sticks would trigger for ever.
+        # A new press is needed each time, or a button that sticks would drain the battery.
         for level in (0, 1):
             while button() == level:
-                radio.poll()
                 time.sleep_ms(20)
-        gate.trigger()
-        while gate.status()["closed_by"] != "trigger":
-            metres = uwb_ranging.initiate(radio)
-            print(uwb_ranging.describe(metres))
-            if metres is not None and metres < NEAR_M:
-                print("near")
-                gate.end_trigger()
-            time.sleep_ms(PERIOD_MS)
+        approach(tag)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Answers `ranging_tag.py`, `sleeping_tag.py` or `car_key.py`, and prints each distance."""
+"""Answers `ranging_tag.py` or `sleeping_tag.py`, and prints each distance."""
 
 import gc
 import time

@@ -3,7 +3,7 @@
 import pytest
 
 from host_tests.micropython import run_micropython
-from host_tests.virtual_boards import put, run
+from host_tests.virtual_boards import distances, put, run
 from uwbgate import SetupError
 from uwbgate_tools.deploy.catalogue import boards, examples, find_board, find_example
 from uwbgate_tools.testing import VirtualBoard, assert_legal
@@ -26,10 +26,6 @@ def peer_of(board, example):
     peer.chip.ppm = -15
     peer.start(find_example(example))
     return peer
-
-
-def distances(board):
-    return [float(line.split()[1]) for _, line in board.printed if line.startswith("distance: ")]
 
 
 def test_each_example_has_a_scene_for_simulate():
@@ -85,23 +81,6 @@ def test_the_sleeping_tag_sends_the_moment_that_it_wakes(board):
     board.run(find_example("sleeping_tag"), 16)
     assert board.output.splitlines() == ["refused: boot"] + ["no answer"] * 3
     assert (len(board.frames), states) == (3, ["sleep"])
-
-
-def test_the_car_key_sends_only_in_the_window_of_a_press(board):
-    board.drive(board.pins.button, 0, at_s=2)  # And there it sticks.
-    board.run(find_example("car_key"), 15)
-    assert 2e6 < board.frames[0][0] < 2.1e6
-    assert 11.6e6 < sum(board.frames[-1]) < 12.03e6
-    use = ("trigger", "ldc")
-    assert_legal(board.frames, "vehicle-access", channel=5, use=use, triggers_us=board.triggers_us)
-
-
-def test_the_car_key_stops_when_it_is_near(board):
-    peer_of(board, "ranging_anchor")
-    board.drive(board.pins.button, 0, at_s=0.1)
-    board.run(find_example("car_key"), 0.5)
-    assert board.output.endswith("near\npress the button\n")
-    assert len(board.frames) == 2
 
 
 def test_the_wall_scanner_waits_for_contact_and_for_quiet(board):

@@ -40,22 +40,6 @@ def test_the_sleeping_tag_sends_at_once_after_a_sleep_but_not_after_a_power_cut(
     assert (verdict.frames, verdict.compliant, pair.chip.complaints) == (2, True, [])
 
 
-def test_the_car_key_ranges_only_after_a_press():
-    pair = boot("car_key")
-    pico, button = pair.pico, pair.pico.mcu.gpio[BUTTON]
-    button.set_input_value(True)
-    assert next_line(pico, 2) == "press the button"
-    pico.run_for(200_000)
-    assert pair.chip.emissions == []
-    button.set_input_value(False)
-    assert [next_line(pico, 1) for _ in range(3)] == [
-        "distance: 1.50 m",
-        "near",
-        "press the button",
-    ]
-    assert (len(pair.chip.emissions), pair.chip.complaints) == (2, [])
-
-
 def test_the_wall_scanner_waits_12_s_and_stops_for_a_radar():
     pair = boot("wall_scanner", "scanner.py")
     pico, gpio = pair.pico, pair.pico.mcu.gpio

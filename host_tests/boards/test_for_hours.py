@@ -1,26 +1,22 @@
 """Every example on each port, for virtual hours, with cuts. The audit judges the chip model."""
 
+from bisect import bisect
+
 import pytest
 
-from host_tests.virtual_boards import make, on_each_port, put
+from host_tests.virtual_boards import make, on_each_port, put_example
 from uwbgate_tools.audit import judge
 from uwbgate_tools.chips.record import as_frames
-from uwbgate_tools.deploy.catalogue import find_example
 from uwbgate_tools.testing import VirtualBoard, assert_legal
 from uwbgate_tools.testing.scenes import EXAMPLES, Scene
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*(DAA|TPC)")]
 HOURS_S, MINUTES_S = 7_200, 120
-
-
-def program(board, example, settings):
-    (board.folder / "example.py").write_bytes(find_example(example).read_bytes())
-    return put(board, f"import example\nvars(example).update({settings})\nexample.main()")
 
 
 def make_worst(port, example="", **keywords):
     keywords |= {"ppm": 100, "sleep_ppm": 20_000, "ticks": 2**30 - 50_000}
-    if (port, example) == ("rp2350", "wall_scanner"):
+    if port == "rp2350" and example in ("wall_scanner", "daa_beacon"):
         return VirtualBoard("pico-dw1000", mcu=port, **keywords)
     return make(port, **keywords)
 
@@ -39,6 +35,7 @@ def check(board, example, seconds, least_frames, radars_us=()):
         psd=max(emission.psd_dbm_mhz for emission in board.chip.emissions),
         radars_us=radars_us,
         triggers_us=board.triggers_us,
+        acks_us=board.acks_us,
         boots_us=board.boots_us,
     )
     assert judge(as_frames(board.chip.emissions), setup).compliant
@@ -54,8 +51,7 @@ def check(board, example, seconds, least_frames, radars_us=()):
         ("beacon", {}, Scene(), 3_900, 24 * 3_900),
         ("sleeping_tag", {}, Scene(), HOURS_S, 1_400),
         ("sleeping_tag", {"SLEEP_MS": 1}, Scene(), MINUTES_S, 10 * MINUTES_S),
-        ("car_key", {}, Scene(press_every_s=450), HOURS_S, 16 * 70),
-        ("car_key", {"PERIOD_MS": 0}, Scene(press_every_s=11), MINUTES_S, 15 * MINUTES_S),
+        ("daa_beacon", {"PERIOD_MS": 2_000}, Scene(radar_every_s=15), 3_900, 1_900),
         ("wall_scanner", {"PERIOD_MS": 95}, Scene(radar_every_s=15), 3_900, 260 * 20),
         ("wall_scanner", {"PERIOD_MS": 0}, Scene(radar_every_s=31), 45, 1_000),
     ],
@@ -65,18 +61,42 @@ def test_an_example_neither_overruns_nor_starves(
 ):
     board = make_worst(port, example)
     radars_us = scene.stage(board, seconds)
-    board.run(program(board, example, settings), seconds, cuts_s(seconds))
+    board.run(put_example(board, example, **settings), seconds, cuts_s(seconds))
     check(board, example, seconds, least_frames, radars_us)
+    if example == "daa_beacon":  # The audit takes DAA's level as earned.
+        at_home_us = [each.start_us for each in board.chip.emissions if each.channel == 2]
+        doubts_us = sorted(radars_us + board.boots_us)
+        assert len(at_home_us) > least_frames / 2
+        assert all(at_us - doubts_us[bisect(doubts_us, at_us) - 1] > 5.1e6 for at_us in at_home_us)
+
+
+PAIRS = [
+    ("ranging_tag", "ranging_anchor"),
+    ("site_tag", "site_anchor"),
+    ("stock_initiator", "stock_responder"),
+    ("car_key", "car_anchor"),
+    ("car_key", "car_anchor_tpc"),
+]
 
 
 @on_each_port
+@pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair[1])
 @pytest.mark.parametrize(
-    ("period_ms", "seconds", "least_frames"), [(10_000, 3_900, 2 * 370), (0, 60, 20 * 60)]
+    ("period_ms", "seconds", "least_rounds"), [(10_000, 3_900, 370), (0, 30, 10 * 30)]
 )
-def test_nor_does_a_ranging_pair(port, period_ms, seconds, least_frames):
+def test_nor_does_a_ranging_pair(port, pair, period_ms, seconds, least_rounds):
     tag = make_worst(port)
     anchor = make_worst(port, beside=tag, position_m=3)
-    anchor.start(program(anchor, "ranging_anchor", {}), [0.45 * seconds])
-    tag.run(program(tag, "ranging_tag", {"PERIOD_MS": period_ms}), seconds, cuts_s(seconds))
-    check(tag, "ranging_tag", seconds, least_frames)
-    check(anchor, "ranging_anchor", seconds, least_frames)
+    shared = {"PRF_MHZ": 16} if "tpc" in pair[1] and "dw1000" in tag.name else {}
+    for at_s in (0, *cuts_s(seconds)):  # A key's attempt lasts from each boot to the next cut.
+        tag.pulse(tag.pins.button, at_s + 0.2, 0.1, level=0)
+    settings = {"PERIOD_MS": period_ms, "ATTEMPT_MS": seconds * 1000, **shared}
+    anchor.start(put_example(anchor, pair[1], **shared), [0.45 * seconds])
+    tag.run(put_example(tag, pair[0], **settings), seconds, cuts_s(seconds))
+    for board, example in zip((tag, anchor), pair, strict=True):
+        check(board, example, seconds, least_rounds * (2 if "ranging" in example else 1))
+
+
+def test_every_example_is_here():
+    alone = {"beacon", "daa_beacon", "sleeping_tag", "wall_scanner"}
+    assert alone.union(*PAIRS) == set(EXAMPLES)

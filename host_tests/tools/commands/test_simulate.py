@@ -73,7 +73,7 @@ def test_a_program_that_falls_silent_is_pointed_out_and_its_whole_run_is_drawn(
 
 
 def test_an_example_brings_its_own_set_up_and_surroundings(simulate):
-    flags = "--example car_key --press-every 1 --seconds 1 --peer ranging_anchor --mcu rp2350"
+    flags = "--example car_anchor --press-every 1 --seconds 1 --mcu rp2350"
     status, out, _ = simulate(None, *flags.split())
     assert (status, "distance: 3.0" in out, "  trigger   ok" in out) == (0, True, True)
 
