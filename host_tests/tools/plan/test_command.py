@@ -100,7 +100,7 @@ def test_unconfirmed_numbers_are_marked(run, flags, names):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("", "one of the arguments --bytes --airtime is required"),
+        ("", "one of the arguments --bytes --airtime --anchors is required"),
         ("--bytes 12 --airtime 200", "not allowed with"),
         ("--bytes 12,,20", "--bytes is whole numbers or sp3"),
         ("--bytes ''", "--bytes is whole numbers or sp3"),

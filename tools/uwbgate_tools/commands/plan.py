@@ -10,10 +10,11 @@ from uwbgate import SetupError
 from uwbgate.law.overrides import override
 from uwbgate.law.settings import Settings
 from uwbgate.law.tuning import power_range
+from uwbgate.ranging.frames import MOST_ANCHORS
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.flags import check_airtime_unit, flag_named, listed
 from uwbgate_tools.phy import add_phy_arguments, frame_airtime_us, phy_from_arguments
-from uwbgate_tools.plan import report
+from uwbgate_tools.plan import report, site
 from uwbgate_tools.plan.exchange import CHANNELS, Exchange, Frame
 from uwbgate_tools.plan.question import DEFAULT_PSD, Question
 from uwbgate_tools.setups import Setup
@@ -22,6 +23,8 @@ from uwbgate_tools.setups import Setup
 _MOST_FRAMES = 100
 _LONGEST_US = 10_000_000
 _LONGEST_PERIOD_US = 86_400_000_000
+_GAP_US = 1000
+_MOST_TAGS = 10_000
 # Keywords of `Gate`.
 _SETTINGS = {
     "disregard_us": "frames closer than this are one burst, gaps included; default 0",
@@ -49,8 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="US,US",
         help="each frame's length, for any other radio",
     )
+    add("--anchors", type=int, metavar="N", help="plan a whole site of uwbgate.ranging instead")
+    exchange.add_argument("--tags", type=int, metavar="N", help="that share them; default 1")
     exchange.add_argument(
-        "--gap-us", type=int, default=1000, metavar="N", help="between the frames; default 1000"
+        "--gap-us", type=int, metavar="N", help=f"between the frames; default {_GAP_US}"
     )
     exchange.add_argument(
         "--jitter-ms", default="0", metavar="N", help="how late it may come, as when a round hops"
@@ -68,12 +73,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    plan = report.Plan(_question(args), _wanted_us(args))
+    if args.anchors is not None:
+        whole = _site(args)
+        print(json.dumps(site.as_json(whole), indent=2) if args.json else site.in_words(whole))
+        return 0 if whole.fits else 1
+    if args.tags is not None:
+        raise InputError("--tags is for a site: give --anchors in place of the frames")
+    plan = report.Plan(_question(args, _exchange(args)), _wanted_us(args))
     print(json.dumps(report.as_json(plan), indent=2) if args.json else report.in_words(plan))
     return 0 if plan.fits else 1
 
 
-def _question(args: argparse.Namespace) -> Question:
+def _site(args: argparse.Namespace) -> site.Site:
+    tags = 1 if args.tags is None else args.tags
+    if not 1 <= args.anchors <= MOST_ANCHORS:
+        raise InputError(
+            f"--anchors is those of one round, 1 to {MOST_ANCHORS}; not {args.anchors}"
+        )
+    if not 1 <= tags <= _MOST_TAGS:
+        raise InputError(f"--tags is from 1 to {_MOST_TAGS}, not {tags}")
+    if args.gap_us is not None:
+        raise InputError("--gap-us would change nothing with --anchors: a round has its own slots")
+    own, response = site.exchanges(phy_from_arguments(args), args.anchors)
+    return site.Site(_question(args, own), response, args.anchors, tags, _wanted_us(args))
+
+
+def _question(args: argparse.Namespace, exchange: Exchange) -> Question:
     setup = Setup.from_arguments(args)
     if args.chip and setup.channel not in (None, *CHANNELS[args.chip]):
         channels = ", ".join(map(str, CHANNELS[args.chip]))
@@ -86,9 +111,7 @@ def _question(args: argparse.Namespace) -> Question:
         keyword = rf"\b({'|'.join(_SETTINGS)}|min_psd|psd)\b"
         raise InputError(re.sub(keyword, lambda name: flag_named(name[0]), str(error))) from error
     chips = (args.chip,) if args.chip else tuple(CHANNELS)
-    return Question(
-        setup, _exchange(args), chips, args.psd, args.min_psd, overrides, _jitter_us(args)
-    )
+    return Question(setup, exchange, chips, args.psd, args.min_psd, overrides, _jitter_us(args))
 
 
 def _jitter_us(args: argparse.Namespace) -> int:
@@ -102,7 +125,8 @@ def _exchange(args: argparse.Namespace) -> Exchange:
     words = listed(args.bytes or args.airtime)
     if len(words) > _MOST_FRAMES:
         raise InputError(f"an exchange has at most {_MOST_FRAMES} frames, not {len(words)}")
-    if args.gap_us < 1:
+    gap_us = _GAP_US if args.gap_us is None else args.gap_us
+    if gap_us < 1:
         raise InputError("--gap-us must be 1 or more; give frames that touch as one airtime")
     if args.bytes is None:
         _refuse_phy_flags(args)
@@ -112,7 +136,7 @@ def _exchange(args: argparse.Namespace) -> Exchange:
         if "sp3" in words and args.sts is None:
             args = argparse.Namespace(**vars(args) | {"sts": "sp0"})
         frames = [_frame(args, word) for word in words]
-    exchange = Exchange(tuple(frames), args.gap_us)
+    exchange = Exchange(tuple(frames), gap_us)
     if exchange.span_us > _LONGEST_US:
         raise InputError(f"an exchange lasts at most 10 s with its gaps, not {exchange.span_us} us")
     return exchange

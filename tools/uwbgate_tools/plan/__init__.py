@@ -6,4 +6,5 @@ budgets    the shortest period that each rule allows
 answer     the rates, with a ledger and paced
 levers     the changes that would raise them
 report     all of that in words, or as JSON
+site       the same for the tags and anchors of `uwbgate.ranging`, taken together
 """

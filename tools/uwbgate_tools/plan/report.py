@@ -91,8 +91,8 @@ def as_json(plan: Plan) -> dict[str, object]:
             {
                 "flags": change.flags,
                 "price": change.price,
-                "sustained": _limit_json(rates.sustained),
-                "short_run": _limit_json(rates.short_run),
+                "sustained": limit_json(rates.sustained),
+                "short_run": limit_json(rates.short_run),
             }
             for change, rates in plan.levers
         ],
@@ -106,21 +106,21 @@ def as_json(plan: Plan) -> dict[str, object]:
 
 def _mode_json(rates: Rates | Never, wanted_us: int | None) -> dict[str, object]:
     if isinstance(rates, Never):
-        return {"never": rates.rule, "why": _why(rates)}
+        return {"never": rates.rule, "why": why_never(rates)}
     short_run = rates.at(rates.short_run.period_us)
     wanted = wanted_us and rates.at(wanted_us)
     return {
         "never": None,
-        "sustained": _limit_json(rates.sustained),
-        "short_run": _limit_json(rates.short_run) | {"exchanges": short_run.exchanges},
+        "sustained": limit_json(rates.sustained),
+        "short_run": limit_json(rates.short_run) | {"exchanges": short_run.exchanges},
         "rest_us": rates.hour and rates.hour.rest_us,
-        "rules": [_limit_json(limit) for limit in _each_rule(rates)],
+        "rules": [limit_json(limit) for limit in _each_rule(rates)],
         "wanted": wanted and wanted._asdict(),
     }
 
 
-def _limit_json(limit: Limit) -> dict[str, object]:
-    return {"hz": float(_hz(limit.period_us)), **limit._asdict()}
+def limit_json(limit: Limit) -> dict[str, object]:
+    return {"hz": float(hertz(limit.period_us)), **limit._asdict()}
 
 
 def _each_rule(rates: Rates) -> list[Limit]:
@@ -129,7 +129,7 @@ def _each_rule(rates: Rates) -> list[Limit]:
 
 
 def in_words(plan: Plan) -> str:
-    sections = (_asked(plan), _rates(plan), _wanted(plan), _levers(plan), _grounds(plan))
+    sections = (_asked(plan), _rates(plan), _wanted(plan), _levers(plan), grounds_in_words(plan))
     return "\n\n".join(filter(None, map("\n".join, sections)))
 
 
@@ -150,10 +150,14 @@ def _asked(plan: Plan) -> Iterator[str]:
     if question.jitter_us:
         text += f"; up to {decimal(question.jitter_us, 1000)} ms late"
     yield textwrap.fill(text, _WIDTH, initial_indent="Exchange  ", subsequent_indent=" " * 10)
+    yield clock_in_words(question)
+
+
+def clock_in_words(question: Question) -> str:
     clock = f"Clock     within {question.settings.clock_ppm} ppm"
     if "clock_ppm" not in question.overrides:
         clock += ", as on rp2. Gates on other boards assume 2 %: add --clock-ppm 20000"
-    yield clock
+    return clock
 
 
 def _labelled(plan: Plan) -> list[tuple[str, Rates | Never]]:
@@ -170,7 +174,7 @@ def _rates(plan: Plan) -> Iterator[str]:
     rows, notes = [("", "Per second", "Every", "Binds", "Lasts")], []
     for label, rates in _labelled(plan):
         if isinstance(rates, Never):
-            notes.append(f"{label}never ({rates.rule}): {_why(rates)}.")
+            notes.append(f"{label}never ({rates.rule}): {why_never(rates)}.")
             continue
         rows.append((_capital(f"{label}sustained"), *_cells(rates.sustained), "for ever"))
         if rates.is_unbound:
@@ -183,8 +187,8 @@ def _rates(plan: Plan) -> Iterator[str]:
         else:
             notes.append(f"{label}a short run is no faster.")
     if len(rows) > 1:
-        yield from _table(rows, right=(1, 2))
-    yield from map(_sentence, notes)
+        yield from table(rows, right=(1, 2))
+    yield from map(sentence, notes)
     if len(_labelled(plan)) > 1:
         yield "A ledger is the hour's record in flash. A paced gate has none, and spreads the hour."
     if len(rows) > 1:
@@ -192,7 +196,7 @@ def _rates(plan: Plan) -> Iterator[str]:
 
 
 def _cells(limit: Limit) -> tuple[str, str, str]:
-    return _hz(limit.period_us), f"{limit.period_us / 1000:.3f} ms", limit.rule
+    return hertz(limit.period_us), f"{limit.period_us / 1000:.3f} ms", limit.rule
 
 
 def _wanted(plan: Plan) -> Iterator[str]:
@@ -207,7 +211,7 @@ def _wanted(plan: Plan) -> Iterator[str]:
             outcome = f"it lasts {_lasts(run)}, and is then refused (hour)"
         else:
             outcome = f"it is refused ({run.rule})" if run.rule else "it fits"
-        yield _sentence(f"{label}{outcome}.")
+        yield sentence(f"{label}{outcome}.")
 
 
 def _levers(plan: Plan) -> Iterator[str]:
@@ -222,16 +226,16 @@ def _levers(plan: Plan) -> Iterator[str]:
         rows.append(
             (
                 flags,
-                _hz(sustained.period_us),
-                _hz(short_run.period_us),
+                hertz(sustained.period_us),
+                hertz(short_run.period_us),
                 sustained.rule,
                 change.price,
             )
         )
-    yield from _table(rows, right=(1, 2))
+    yield from table(rows, right=(1, 2))
 
 
-def _grounds(plan: Plan) -> Iterator[str]:
+def grounds_in_words(plan: Plan) -> Iterator[str]:
     if grounds := list(plan.grounds()):
         yield "It rests on these; `uwbgate limits` gives their sources, and your own duties:"
     for name, text, source in grounds:
@@ -240,7 +244,7 @@ def _grounds(plan: Plan) -> Iterator[str]:
         yield textwrap.fill(text + mark, _WIDTH, initial_indent=head, subsequent_indent=" " * 17)
 
 
-def _table(rows: Sequence[Sequence[str]], right: tuple[int, ...]) -> Iterator[str]:
+def table(rows: Sequence[Sequence[str]], right: tuple[int, ...]) -> Iterator[str]:
     """The last column wraps."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for *cells, last in rows:
@@ -253,7 +257,7 @@ def _table(rows: Sequence[Sequence[str]], right: tuple[int, ...]) -> Iterator[st
         yield from (" " * len(head) + line for line in more)
 
 
-def _why(never: Never) -> str:
+def why_never(never: Never) -> str:
     return never.advice or _NEVER[never.rule]
 
 
@@ -261,11 +265,11 @@ def _capital(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _sentence(text: str) -> str:
+def sentence(text: str) -> str:
     return textwrap.fill(_capital(text), _WIDTH, subsequent_indent="  ")
 
 
-def _hz(period_us: int) -> str:
+def hertz(period_us: int) -> str:
     digits = 2 if period_us <= 1_000_000 else 4
     return f"{10 ** (6 + digits) // period_us / 10**digits:.{digits}f}"
 
