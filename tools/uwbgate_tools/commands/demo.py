@@ -1,4 +1,4 @@
-"""`uwbgate demo`: the main job on built-in traffic, or one technique on a timeline."""
+"""`uwbgate demo`: the main job on built-in traffic, one technique, or a ranging site."""
 
 import argparse
 import os
@@ -20,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="ldc (the default) is two hours of traffic; each other is a short timeline",
     )
     parser.add_argument(
+        "--ranging", action="store_true", help="a tag walks past four anchors, on the chip models"
+    )
+    parser.add_argument(
         "--board",
         type=str.lower,
         choices=("unix", "pico"),
@@ -30,24 +33,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FILE",
-        help="the picture, .png, .svg or .pdf (uwbgate-demo.png, or uwbgate-demo-TECHNIQUE.png)",
+        help="the picture, .png, .svg or .pdf (uwbgate-demo.png, or uwbgate-demo-NAME.png)",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: argparse.Namespace) -> int:
     has_timeline = args.technique not in (None, "ldc")
+    if args.ranging and (args.technique or args.board == "pico"):
+        raise InputError("--ranging is a demo of its own: leave out --technique and --board")
     if has_timeline and args.board == "pico":
         raise InputError(f"--technique {args.technique} does not run with --board pico")
     if args.board == "pico" and os.name != "posix":
         raise InputError("--board pico needs a pseudo-terminal: use Linux, macOS or WSL")
     if args.out is None:
-        args.out = Path(
-            f"uwbgate-demo-{args.technique}.png" if has_timeline else "uwbgate-demo.png"
-        )
+        suffix = "-ranging" if args.ranging else f"-{args.technique}" if has_timeline else ""
+        args.out = Path(f"uwbgate-demo{suffix}.png")
     check_output(args.out)
     if args.out.suffix.lower() not in _PICTURE_SUFFIXES:
         raise InputError(f"--out must end in one of {', '.join(_PICTURE_SUFFIXES)}; not {args.out}")
     name = "pico" if args.board == "pico" else "timeline" if has_timeline else "two_hours"
+    name = "walk" if args.ranging else name
     status: int = import_module(f"uwbgate_tools.demo.{name}").run(args)
     return status
