@@ -46,17 +46,17 @@ def _press(at_s: int, text: str) -> tuple[Event, Event]:
 
 STORIES = {
     "trigger": Story(
-        "Trigger-before-transmit: a car key",
+        "Trigger-before-transmit: the anchor in a car",
         Setup("vehicle-access", ("trigger", "ldc"), channel=9),
         levels=(-41.3, -41.3),
         report="trigger",
         quantity="Trigger",
         length_s=45,
         events=(
-            Event(0, "the key lies in a pocket", 0),
+            Event(0, "the car is parked", 0),
             *_press(5, "the handle is pulled"),
-            *_press(22, "the button is pressed"),
-            *_press(28, "it is pressed again"),
+            *_press(22, "a key polls it"),
+            *_press(28, "the key polls again"),
         ),
         notes=(f"The window's length is a default ({SOURCES['trigger_window']}).",),
     ),

@@ -41,7 +41,7 @@ class Site:
     @property
     def round_us(self) -> int:
         """With the slowest final that an anchor waits for."""
-        return self.question.exchange.span_us + frames.FINAL_WITHIN_US
+        return self.question.exchange.span_us + int(frames.FINAL_WITHIN_US)
 
     @cached_property
     def plans(self) -> dict[str, report.Plan]:
