@@ -89,7 +89,8 @@ def test_a_pin_ends_a_deep_sleep_and_the_sleep_is_measured():
     pico = Pico({**library_files("pico-dw1000"), "main.py": source})
     button = pico.mcu.gpio[BUTTON]
     button.set_input_value(True)
-    pico.after(2.6e6, lambda: button.set_input_value(False))
-    pico.after(2.601e6, lambda: button.set_input_value(True))
+    pico.after(1.6e6, lambda: button.set_input_value(False))
+    pico.after(1.601e6, lambda: button.set_input_value(True))
     assert next_line(pico, 2) == "0"
-    assert 2_200 < int(next_line(pico, 4)) < 2_600
+    began_ms = pico.now_us / 1000  # To within a step of `next_line`.
+    assert int(next_line(pico, 4)) == pytest.approx(1_600 - began_ms, abs=110)
