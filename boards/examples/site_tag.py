@@ -24,8 +24,9 @@ def main() -> None:
             print(f"distance: {distances[anchor]:.2f} m to anchor {anchor}")
         if not distances:
             print(f"refused: {tag.reason}" if tag.reason else "no answer")
+        wait_ms = min(tag.wait_ms or 0, 5000)  # The ledger records time only when it is called.
         # The random part keeps two tags from meeting in every round.
-        time.sleep_ms(max(tag.wait_ms or 0, PERIOD_MS + random.getrandbits(6)))
+        time.sleep_ms(max(wait_ms, PERIOD_MS + random.getrandbits(6)))
 
 
 if __name__ == "__main__":

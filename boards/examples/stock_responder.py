@@ -29,7 +29,7 @@ def main() -> None:
             print("answered")
         elif answered is not None:
             print(f"refused: {radio.gate.reason}")
-            time.sleep_ms(radio.gate.wait_ms or 1000)
+            time.sleep_ms(min(radio.gate.wait_ms or 1000, 5000))
 
 
 if __name__ == "__main__":

@@ -39,12 +39,17 @@ def test_the_beacon_is_legal_and_says_why_it_waits(board):
     assert_legal(board.frames, "generic", **LDC)
 
 
-def test_a_beacon_whose_hour_is_spent_keeps_the_time_it_has_waited_through_cuts():
+@pytest.mark.parametrize("example", ["beacon", "site_tag"])
+def test_one_whose_hour_is_spent_keeps_the_time_it_has_waited_through_cuts(example):
     board = VirtualBoard("pico-dw1000")
     run(board, "from uwb_board import board\nfor slot in 0, 1: board.ledger().write(slot, b'x')")
-    board.run(find_example("beacon"), 1_202, cuts_s=[600, 1_200])
-    first_ms, *_, last_ms = (int(line.split()[-2]) for _, line in board.printed)
-    assert first_ms - last_ms > 1_000_000
+    board.run(find_example(example), 200, cuts_s=[100])
+    ask = """
+        from uwb_board import board
+        gate = board.radio("generic", channel=5, use=("ldc",), store=board.ledger()).gate
+        print(gate.acquire(200) or gate.wait_ms)
+    """
+    assert 3_400_000 < int(run(board, ask)[-1]) < 3_500_000
 
 
 def test_both_of_a_pair_print_the_distance_and_the_anchor_replies_within_2_ms(board):

@@ -48,7 +48,7 @@ def check(board, example, seconds, least_frames, radars_us=()):
 @pytest.mark.parametrize(
     ("example", "settings", "scene", "seconds", "least_frames"),
     [
-        ("beacon", {}, Scene(), 3_900, 24 * 3_900),
+        ("beacon", {}, Scene(), 60, 24 * 60),
         ("sleeping_tag", {}, Scene(), HOURS_S, 1_400),
         ("sleeping_tag", {"SLEEP_MS": 1}, Scene(), MINUTES_S, 10 * MINUTES_S),
         ("daa_beacon", {"PERIOD_MS": 2_000}, Scene(radar_every_s=15), 3_900, 1_900),
@@ -68,6 +68,18 @@ def test_an_example_neither_overruns_nor_starves(
         doubts_us = sorted(radars_us + board.boots_us)
         assert len(at_home_us) > least_frames / 2
         assert all(at_us - doubts_us[bisect(doubts_us, at_us) - 1] > 5.1e6 for at_us in at_home_us)
+
+
+@on_each_port
+def test_nor_does_a_beacon_whose_frames_are_long_enough_to_spend_the_hour(port):
+    """It is cut every ten minutes, and so mostly while it waits."""
+    board = make_worst(port)
+    phy = f"Phy({board.name.split('-')[1]!r}, preamble=4096)"
+    (board.folder / "uwb_calibration.py").write_text(
+        f"from uwbgate.radios.airtime import Phy\nPHY = {phy}"
+    )
+    board.run(put_example(board, "beacon"), 4_500, range(200, 4_500, 600))
+    check(board, "beacon", 4_500, least_frames=8_000)
 
 
 PAIRS = [
