@@ -10,9 +10,20 @@ from itertools import product
 
 import uwbgate
 from host_tests.proofs.states import States
+from uwbgate.law.settings import Settings
 
-# These only tell the application what happened. No decision reads them.
-OUTPUTS = ("verdict", "reason", "wait_ms", "failures", "found", "writes")
+# No decision reads what an earlier call left in these.
+OUTPUTS = (
+    # They only tell the application what happened.
+    "verdict", "reason", "wait_ms", "found", "writes", "failed_writes", "error", "restarted_by",
+    "detected_tenths", "short_span_us", "missed_us", "hole_lo_khz", "hole_hi_khz",
+    # Each call writes them before it reads them.
+    "Gate._cost", "Gate._why", "Band.tenths",
+    # They only save checking a range twice.
+    "Reports._lo_khz", "Reports._hi_khz",
+    # They only shorten the credit for a light sleep, and none here is long enough to earn any.
+    "_longest_gap_ms", "_called_us", "_aged_ms",
+)  # fmt: skip
 _REPLAY_EVERY = 499
 
 
@@ -28,6 +39,9 @@ class World:
 
     def move(self, name, *arguments):
         return getattr(self, name)(*arguments)
+
+    def tidy(self):
+        """Between moves, wipe what is left over from the past and would set equal states apart."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +65,7 @@ def scale(monkeypatch, constants):
         for name, module in sys.modules.items()
         if name.startswith("uwbgate.") and not name.startswith("uwbgate.radios")
     ]
-    owners = [*modules, uwbgate.law.settings.Settings]
+    owners = [*modules, Settings]
     for name, value in constants:
         places = [
             (owner, spelling)
@@ -65,6 +79,7 @@ def scale(monkeypatch, constants):
 
 def explore(kind, most_states=10**7):
     world = kind()
+    world.tidy()
     states = States(world, OUTPUTS)
     start = states.save()
     parents = {start: None}
@@ -82,6 +97,7 @@ def explore(kind, most_states=10**7):
                 raise
             if moved and move[0] != "recover":
                 moves += 1
+                world.tidy()
                 following = states.save()
                 if following not in parents:
                     parents[following] = state, move
@@ -95,6 +111,7 @@ def wander(kind, walks, length=100):
     """Seeded walks, which go far deeper than a bounded exploration can."""
     for seed in range(walks):
         rng, world, path = random.Random(seed), kind(), []
+        world.tidy()
         states = States(world, OUTPUTS)
         # Uneven odds, as even ones would cut the power too often for a budget to fill.
         odds = [rng.random() ** 3 for _ in kind.MOVES]
@@ -106,6 +123,7 @@ def wander(kind, walks, length=100):
                     states.restore(before)
                 else:
                     path.append(move)
+                    world.tidy()
             except Exception as error:
                 error.add_note(f"after the moves {[*path, move]}")
                 raise
@@ -121,6 +139,8 @@ def _path(parents, state):
 
 def _replay(kind, path):
     world = kind()
+    world.tidy()
     for move in path:
         world.move(*move)
+        world.tidy()
     return States(world, OUTPUTS).save()

@@ -1,11 +1,11 @@
 """Runs an operation over and over, with an interrupt before each line of firmware in turn."""
 
+import pickle
 import sys
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 import uwbgate
-from host_tests.proofs.states import States
 from uwbgate import testing
 
 _FIRMWARE = str(Path(uwbgate.__file__).parent)
@@ -15,12 +15,8 @@ class InjectedError(Exception):
     """Like a MemoryError or a KeyboardInterrupt, nothing in the firmware expects it."""
 
 
-class InjectedTypeError(InjectedError, TypeError):
-    """The firmware catches this kind, and the next."""
-
-
 class InjectedOsError(InjectedError, OSError):
-    pass
+    """The ledger catches this kind, and goes on."""
 
 
 def raising(kind):
@@ -31,7 +27,7 @@ def raising(kind):
     return fault
 
 
-EXCEPTIONS = tuple(map(raising, (InjectedError, InjectedTypeError, InjectedOsError)))
+EXCEPTION, OS_ERROR = raising(InjectedError), raising(InjectedOsError)
 
 
 class Interrupter:
@@ -42,24 +38,23 @@ class Interrupter:
         self.interrupts = 0
         self.places = set()  # (code, line)
 
-    def outcomes(self, device, states: States, starts, operation, faults):
-        """Every distinct state in which an interrupted operation leaves the device, and how.
+    def outcomes(self, starts, operation, faults):
+        """Every distinct state in which an interrupted operation leaves a device, and how.
 
-        `starts` maps each state to begin in to the story of how it came about.
+        A state is a pickled device. `starts` maps each to the story of how it came about.
         """
         outcomes = {}
-        for start, story in starts.items():
-            for fault in faults:
-                for index in count():
-                    states.restore(start)
-                    place = self._run(device, operation, fault, index)
-                    if place is None:
-                        break
-                    outcomes.setdefault(states.save(), f"{story}{fault.__name__} at {place}; ")
+        for (start, story), fault in product(starts.items(), faults):
+            for index in count():
+                device = pickle.loads(start)
+                place = self._run(device, operation, fault, index, story)
+                if place is None:
+                    break
+                outcomes.setdefault(pickle.dumps(device), f"{story}{fault.__name__} at {place}; ")
         return outcomes
 
-    def _run(self, device, operation, fault, index):
-        steps, place = count(), None
+    def _run(self, device, operation, fault, index, story):
+        steps, place, escaped = count(), None, []
 
         def on_call(frame, event, argument):
             name = frame.f_code.co_filename
@@ -74,7 +69,12 @@ class Interrupter:
                 place = f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}"
                 self.interrupts += 1
                 self.places.add((frame.f_code, frame.f_lineno))
-                fault(device)
+                try:
+                    fault(device)
+                except InjectedError:
+                    raise
+                except Exception as error:  # Or the firmware that it interrupts might catch it.
+                    escaped.append(error)
             return on_step
 
         def isolated():
@@ -87,15 +87,13 @@ class Interrupter:
             list(isolated())
         except InjectedError:
             pass
-        except ValueError:
-            # A check of arguments takes any TypeError for the caller's mistake.
-            if fault.__name__ != InjectedTypeError.__name__:
-                raise
-        except AssertionError as error:
-            error.add_note(f"after {fault.__name__} at {place}")
-            raise
+        except Exception as error:
+            escaped.append(error)
         finally:
             sys.settrace(before)
+        for error in escaped:
+            error.add_note(f"{story}{fault.__name__} at {place}")
+            raise error
         return place
 
     def lines(self):

@@ -12,7 +12,23 @@ def _is_plain(value):
     return isinstance(value, _PLAIN) or (type(value) is tuple and all(map(_is_plain, value)))
 
 
-def objects_in(root):
+def _variables(each, ignored):
+    """`ignored` holds names, each alone or after that of its class."""
+    prefix = type(each).__name__ + "."
+    for name, value in sorted(vars(each).items()):
+        if name not in ignored and prefix + name not in ignored:
+            yield name, value
+
+
+def _sequences_in(value):
+    if isinstance(value, array) or (isinstance(value, list) and all(map(_is_plain, value))):
+        yield value
+    elif isinstance(value, list):
+        for item in value:
+            yield from _sequences_in(item)
+
+
+def objects_in(root, ignored=()):
     """Each of the project's objects that `root` leads to, always in the same order."""
     found, waiting = {}, [root]
     while waiting:
@@ -21,14 +37,8 @@ def objects_in(root):
             waiting += [item for item in each if not isinstance(item, _PLAIN)]
         elif type(each).__module__.startswith(_OURS) and id(each) not in found:
             found[id(each)] = each
-            waiting += [v for _, v in sorted(vars(each).items()) if not isinstance(v, _PLAIN)]
+            waiting += [v for _, v in _variables(each, ignored) if not isinstance(v, _PLAIN)]
     return list(found.values())
-
-
-def find(root, kind):
-    """The one object of a class that `root` leads to."""
-    (only,) = (each for each in objects_in(root) if isinstance(each, kind))
-    return only
 
 
 class States:
@@ -38,18 +48,12 @@ class States:
     """
 
     def __init__(self, root, ignored=()):
-        self._root, self._ignored = root, ignored
+        self._root, self._ignored = root, frozenset(ignored)
         plain, links, self._sequences = [], [], []
-        for each in objects_in(root):
-            variables = vars(each)
-            for name, value in sorted(variables.items()):
-                if name in ignored:
-                    continue
-                (plain if _is_plain(value) else links).append((variables, name))
-                if isinstance(value, (array, deque)) or (
-                    isinstance(value, list) and all(map(_is_plain, value))
-                ):
-                    self._sequences.append(value)
+        for each in objects_in(root, self._ignored):
+            for name, value in _variables(each, self._ignored):
+                (plain if _is_plain(value) else links).append((vars(each), name))
+                self._sequences += _sequences_in(value)
         self._plain = [pair[0] for pair in plain], [pair[1] for pair in plain]
         self._links = [pair[0] for pair in links], [pair[1] for pair in links]
         self._linked = list(map(getitem, *self._links))
@@ -66,11 +70,7 @@ class States:
         deque(map(setitem, *self._links, self._linked), 0)
         deque(map(setitem, *self._plain, values), 0)
         for sequence, items in zip(self._sequences, sequences, strict=True):
-            if isinstance(sequence, array):
-                sequence[:] = array(sequence.typecode, items)
-            else:
-                sequence.clear()
-                sequence.extend(items)
+            sequence[:] = array(sequence.typecode, items) if type(sequence) is array else items
 
     def _same_objects(self):
         return all(map(is_, map(getitem, *self._links), self._linked))

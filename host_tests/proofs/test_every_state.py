@@ -19,8 +19,8 @@ CLOSED = (
 )  # fmt: skip
 # These have too many states to visit, so the nearest are.
 BOUNDED = (
-    machines.UnluckyLedgerWorld, gates.PacedGate, gates.LedgerGate, gates.DisregardGate,
-    gates.KeyGate, gates.LbtGate,
+    machines.UnluckyLedgerWorld, machines.CrowdedTpcWorld, gates.PacedGate, gates.LedgerGate,
+    gates.DisregardGate, gates.KeyGate, gates.LbtGate,
 )  # fmt: skip
 every_world = pytest.mark.parametrize("world", CLOSED + BOUNDED, ids=lambda world: world.__name__)
 
@@ -50,7 +50,7 @@ def test_long_walks_beyond_the_bound(world, walks, monkeypatch):
 @pytest.mark.parametrize("ppm", [1, 7, 100, 2_500, 50_000])
 def test_the_margins_cover_the_clock_s_error_and_a_tick(ppm):
     """The small worlds have exact clocks. This is what carries their results over to others."""
-    timeline = Timeline(VirtualClock(), ppm, None)
+    timeline = Timeline(VirtualClock(), ppm, 1, False, None)
     slow, fast = Fraction(1_000_000 - ppm, 1_000_000), Fraction(1_000_000 + ppm, 1_000_000)
     for duration in (*range(1, 1_500), *range(9_990, 10_010), 10**6, 3_601_000, 3 * 10**8):
         # A difference of ticks is less than one tick from the time that the clock has run.

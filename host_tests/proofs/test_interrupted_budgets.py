@@ -1,14 +1,15 @@
-"""An exception or a pause at any line of a decision costs airtime, and never adds any."""
+"""An exception, a pause or another call at any line of a decision never adds airtime."""
 
+import pickle
 import random
+from functools import partial
 from itertools import product
 
 import pytest
 
 from host_tests.firmware.sender import HOUR_US, SECOND_US, WRAP, Sender
 from host_tests.proofs import greed
-from host_tests.proofs.interrupts import EXCEPTIONS, Interrupter
-from host_tests.proofs.states import States
+from host_tests.proofs.interrupts import EXCEPTION, OS_ERROR, Interrupter
 from host_tests.proofs.stores import FaultyStore
 
 BUCKET_US = 20_008_000
@@ -255,9 +256,28 @@ def power_cut(sender):
     sender.boot()
 
 
+# What interrupts it, besides exceptions, `frame` and `release`.
+
+
 def pause(sender):
     """As long as a write to flash can stop the processor."""
     sender.wait(400_000)
+
+
+def look(sender):
+    sender.gate.poll()
+    sender.gate.status()
+
+
+def end_exchange(sender):
+    sender.gate.end_exchange()
+
+
+CALLS = (frame, release, look, end_exchange)
+# A frame that is both released early and held up cannot be told from one that is over.
+BEYOND_ANY_GATE = (
+    (frames_released_early, pause), (frames_released_early, frame), (held_up_frames, release),
+)  # fmt: skip
 
 
 def prove(setup, start, interrupter, faults, rounds=1, sample=None):
@@ -269,13 +289,10 @@ def prove(setup, start, interrupter, faults, rounds=1, sample=None):
     sender.wait(30 * SECOND_US)
     sender.gate.trigger()
     operation = start(sender)
-    if operation is frames_released_early:
-        # Held up as well, such a frame could not be told from one that is over.
-        faults = [fault for fault in faults if fault is not pause]
-    states = States(sender)
-    outcomes = {states.save(): ""}
+    faults = [fault for fault in faults if (operation, fault) not in BEYOND_ANY_GATE]
+    outcomes = {pickle.dumps(sender): f"{setup}, {start.__name__}: "}
     for _ in range(rounds):
-        outcomes = interrupter.outcomes(sender, states, outcomes, operation, faults)
+        outcomes = interrupter.outcomes(outcomes, operation, faults)
 
     # Only a release can tell the gate that a frame was late, so that one must be repeated.
     reactions = (release,) if operation is late_release else (carry_on, release, power_cut)
@@ -283,20 +300,21 @@ def prove(setup, start, interrupter, faults, rounds=1, sample=None):
     ways = list(product(reactions, greeds))
     for state, story in outcomes.items():
         for react, be_greedy in sample(ways) if sample else ways:
-            states.restore(state)
+            sender = pickle.loads(state)
             try:
                 react(sender)
                 go_on(sender, be_greedy)
-            except AssertionError as error:
-                error.add_note(f"{setup}, {start.__name__}: {story}")
-                error.add_note(f"then {react.__name__} and {be_greedy.__name__}")
+            except Exception as error:
+                error.add_note(f"{story}then {react.__name__} and {be_greedy.__name__}")
                 raise
     return len(outcomes)
 
 
 def go_on(sender, be_greedy):
-    if sender.store:
+    if sender.store and sender.store.fault:
         sender.store.fault = None
+        if be_greedy is greed.whole_hour:
+            sender.wait(9 * SECOND_US)  # A store that has failed is left alone for a while.
     sender.gate.trigger()
     if be_greedy is greed.whole_hour and "trigger" in sender.options["use"]:
         be_greedy = greed.long_frames  # The window would close.
@@ -311,26 +329,31 @@ def go_on(sender, be_greedy):
     greed.check(sender)
 
 
-def one_of(seed):
-    choose = random.Random(seed).choice
-    return lambda ways: [choose(ways)]
+def some(count):
+    return partial(random.Random(1).sample, k=count)
 
 
 @pytest.mark.parametrize("start", STARTS, ids=lambda start: start.__name__)
 def test_an_exception_at_any_line_grants_no_more(start):
     setups = list(SETUPS)
     for setup in ("ledger", setups[STARTS.index(start) % len(setups)]):
-        assert prove(setup, start, Interrupter(), EXCEPTIONS[:1], sample=one_of(1))
+        assert prove(setup, start, Interrupter(), [EXCEPTION], sample=some(1))
+
+
+@pytest.mark.parametrize("start", [with_a_burst_to_join, after_a_missing_release])
+def test_a_call_at_any_line_grants_no_more(start):
+    assert prove("disregard, ledger", start, Interrupter(), CALLS, sample=some(1))
 
 
 @pytest.mark.slow
-def test_every_fault_at_every_line_from_every_start():
+@pytest.mark.parametrize("setup", SETUPS)
+def test_every_fault_at_every_line_from_every_start(setup):
     interrupter = Interrupter()
-    judged = sum(
-        prove(setup, start, interrupter, (*EXCEPTIONS, pause))
-        for setup, start in product(SETUPS, STARTS)
-    )
-    print(f"\nbudgets, one fault: {len(SETUPS) * len(STARTS)} starts, {interrupter.sum_up(judged)}")
+    faults = [EXCEPTION, pause]
+    if setup in ("paced", "disregard, ledger"):  # Between them, these have every budget.
+        faults += [*CALLS, OS_ERROR] if "ledger" in setup else CALLS
+    judged = sum(prove(setup, start, interrupter, faults, sample=some(3)) for start in STARTS)
+    print(f"\n{setup}: {len(STARTS)} starts, {interrupter.sum_up(judged)}")
 
 
 @pytest.mark.slow
@@ -338,7 +361,7 @@ def test_a_second_exception_while_the_first_is_mended():
     interrupter = Interrupter()
     starts = (within_the_allowance, close_to_the_last_burst, as_old_bursts_leave)
     judged = sum(
-        prove(setup, start, interrupter, EXCEPTIONS[:1], rounds=2, sample=one_of(2))
+        prove(setup, start, interrupter, [EXCEPTION], rounds=2, sample=some(1))
         for setup, start in product(("paced, shallow", "disregard, ledger"), starts)
     )
     print(f"\nbudgets, two faults: {2 * len(starts)} starts, {interrupter.sum_up(judged)}")

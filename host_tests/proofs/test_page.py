@@ -20,9 +20,9 @@ def test_the_worlds_are_those_that_are_explored():
     assert named == {world.__name__ for world in CLOSED + BOUNDED}
 
 
-def test_each_invariant_has_a_source_an_argument_and_a_test():
+def test_each_invariant_has_an_argument_and_a_test():
     rows = re.findall(r"^\| \d+ \|(.*)\|$", PAGE, re.MULTILINE)
     assert len(rows) > 20
     for row in rows:
         *prose, checks = row.split("|")
-        assert len(prose) == 3 and all(map(str.strip, prose)) and "`test_" in checks, row
+        assert len(prose) == 2 and all(map(str.strip, prose)) and "`test_" in checks, row

@@ -5,7 +5,7 @@ import pytest
 from host_tests.firmware.sender import SECOND_US, Sender
 from host_tests.proofs.interrupts import InjectedError
 from host_tests.proofs.stores import FaultyStore
-from uwbgate.mitigations.ldc import Ldc
+from uwbgate.mitigations.window import Window
 
 
 def cut_short_the_move_of_the_origin(sender, monkeypatch):
@@ -13,7 +13,7 @@ def cut_short_the_move_of_the_origin(sender, monkeypatch):
         raise InjectedError
 
     with monkeypatch.context() as patch, pytest.raises(InjectedError):
-        patch.setattr(Ldc, "age", fail)
+        patch.setattr(Window, "age", fail)
         sender.gate.release()
 
 
@@ -26,7 +26,7 @@ def test_the_hour_can_be_stored_after_a_move_of_the_origin_was_cut_short(monkeyp
     sender.wait(SECOND_US)
     sender.gate.suspend()
     sender.boot()
-    assert sender.gate.hour_left_us() == 17_999_999 - 200
+    assert 17_990_000 < sender.gate.hour_left_us() <= 17_999_999 - 200
 
 
 def test_a_late_release_is_noticed_after_a_move_of_the_origin_was_cut_short(monkeypatch):

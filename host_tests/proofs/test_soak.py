@@ -121,6 +121,7 @@ class Life(Sender):
             greed.take_all(self, (5_000,))
             self.wait(SECOND_US)
         self.store.fault = None
+        self.wait(9 * SECOND_US)  # A store that has failed is left alone for a while.
 
     def lose_a_copy(self):
         self.events["damaged copies"] += 1

@@ -9,12 +9,10 @@ from types import MappingProxyType
 
 from host_tests.proofs.explorer import World
 from host_tests.proofs.small import MS, Air, Limits, SmallClock
-from host_tests.proofs.states import find
 from host_tests.proofs.stores import FaultyStore, PowerCutError
-from host_tests.proofs.worlds.machines import renumber, sends
+from host_tests.proofs.worlds.leftovers import tidy_gate
+from host_tests.proofs.worlds.machines import sends
 from uwbgate import Gate
-from uwbgate.ledger import Ledger
-from uwbgate.permit import Permit
 from uwbgate.testing import MemoryStore
 
 SILENCE = -10_000
@@ -31,17 +29,17 @@ def options(**keywords):
     return MappingProxyType(keywords)
 
 
-def release(gate):
-    """The grant's tick would set equal states apart. Poisoned, it shows that nothing reads it."""
-    gate.release()
-    (name,) = (name for name in vars(gate) if name.endswith("granted_tick"))
-    setattr(gate, name, "spent")
+class GateWorld(World):
+    store = None
+
+    def tidy(self):
+        tidy_gate(self.gate, self.store)
 
 
-class BudgetGate(World):
+class BudgetGate(GateWorld):
     """An application that is held up, releases early, late or never, and loses power."""
 
-    CLOCK = (*EVERY_GATE, ("LIFE_BITS", 0), ("MICROS_REACH_MS", 4), ("LONG_AGO", -8 * MS))
+    CLOCK = (*EVERY_GATE, ("LIFE_MS", 1), ("MICROS_REACH_MS", 4), ("LONG_AGO", -8 * MS))
     BASICS = (
         ("wait", 1),
         ("wait", 4),
@@ -52,7 +50,6 @@ class BudgetGate(World):
     )
     MANNERS = ("prompt", "cut", "held up", "delayed", "early", "late", "forgetful")
     MOVES = (*BASICS, *sends((1, 2), MANNERS))
-    store = None
 
     def __init__(self):
         self.air, self.snapshot = Air(self.LIMITS), MemoryStore()
@@ -88,7 +85,7 @@ class BudgetGate(World):
         ):
             return
         if manner == "early":
-            release(gate)
+            gate.release()
         self.wait(manner in ("held up", "delayed"))
         self.air.frame(duration_ms)
         self.clock.advance(airtime_us)
@@ -96,7 +93,7 @@ class BudgetGate(World):
         if manner == "cut":
             self.power_cut()
         elif manner not in ("early", "forgetful"):
-            release(gate)
+            gate.release()
 
     def recover(self):
         """The longest frame is granted after the wait that is named."""
@@ -152,12 +149,6 @@ class LedgerGate(BudgetGate):
         self.store = FaultyStore()
         super().__init__()
 
-    def move(self, name, *arguments):
-        moved = super().move(name, *arguments)
-        if self.store.writes > 4:
-            renumber(find(self.gate, Ledger), self.store)
-        return moved
-
     def tear(self, name, *arguments):
         self.store.fault = ("erased", 0.5, "cut")
         try:
@@ -205,14 +196,12 @@ class Heard:
         return self._report.is_fresh() and self._quiet_ms > self._rule[2]
 
 
-class PermitGate(World):
+class PermitGate(GateWorld):
     """Time passes a millisecond a move, so that any event can come in the middle of a frame."""
 
-    CLOCK = (*EVERY_GATE, ("LIFE_BITS", 0), ("MICROS_REACH_MS", 4), ("LONG_AGO", -4 * MS))
-    BASICS = (
-        ("tick",), ("power_cut",), ("sleep",), ("ask", 1, 0), ("ask", 2, 0), ("ask", 1, 1),
-        ("ask", 1, 4),
-    )  # fmt: skip
+    CLOCK = (*EVERY_GATE, ("LIFE_MS", 1), ("MICROS_REACH_MS", 4), ("LONG_AGO", -4 * MS))
+    # With no store and no budget, a power cut only leads back to the first state.
+    BASICS = (("tick",), ("sleep",), ("ask", 1, 0), ("ask", 2, 0), ("ask", 1, 1), ("ask", 1, 4))
     LIMITS = Limits()
 
     def __init__(self):
@@ -229,7 +218,7 @@ class PermitGate(World):
         moved = super().move(name, *arguments)
         if self.left_ms and self.gate.aborted:
             self.left_ms = 0
-            release(self.gate)
+            self.gate.release()
         return moved
 
     def advance(self, duration_ms):
@@ -244,10 +233,10 @@ class PermitGate(World):
             self.air.frame(1)
             self.left_ms -= 1
             if not self.left_ms:
-                release(self.gate)
+                self.gate.release()
         else:
             self.air.silence(1)
-        self.gate.second_left_us()  # The gate must see the clock within half a wrap.
+        self.gate.usable_channel()  # The gate must see the clock within half a wrap.
 
     def ask(self, duration_ms, idle_ms):
         if self.left_ms:
@@ -255,7 +244,7 @@ class PermitGate(World):
         self.advance(idle_ms)
         self.air.silence(idle_ms)
         self.left_ms = duration_ms * self.gate.acquire(duration_ms * MS)
-        self.gate.second_left_us()
+        self.gate.usable_channel()
         return True
 
     def sleep(self):
@@ -279,9 +268,9 @@ class PermitGate(World):
 
 
 class TriggerGate(PermitGate):
-    CONSTANTS = (*PermitGate.CLOCK, ("trigger_window_ms", 3), ("EVIDENCE_US", 3 * MS))
+    CONSTANTS = (*PermitGate.CLOCK, ("trigger_window_ms", 3), ("tpc_evidence_ms", 3), ("PEERS", 1))
     OPTIONS = options(profile="vehicle-access", channel=9, use=("trigger", "tpc"), min_psd=-53.3)
-    MOVES = (*PermitGate.BASICS, ("trigger",), ("end_trigger",), ("ask_for_power",))
+    MOVES = (*PermitGate.BASICS, ("trigger",), ("end_trigger",), ("ack",), ("ask_for_power",))
 
     def forget(self):
         return Age(3), Age(3)
@@ -289,6 +278,11 @@ class TriggerGate(PermitGate):
     def trigger(self):
         self.ages[0].ms = 0
         self.gate.trigger()
+
+    def ack(self):
+        if self.ages[0].is_fresh():
+            self.ages[0].ms = 0
+        self.gate.report_ack()
 
     def end_trigger(self):
         self.ages[0].add(3)
@@ -313,7 +307,7 @@ class KeyGate(TriggerGate):
     CONSTANTS = (*TriggerGate.CONSTANTS, *PACED, ("LONG_AGO", -8 * MS))
     OPTIONS = options(profile="vehicle-access", channel=9, use=("trigger", "ldc"))
     LIMITS = PacedGate.LIMITS
-    MOVES = TriggerGate.MOVES[:-1]
+    MOVES = (*TriggerGate.MOVES[:-1], ("power_cut",))
 
     def legal_tenths(self):
         return TOP if self.ages[0].is_fresh() else SILENCE
@@ -352,9 +346,6 @@ class ListeningGate(PermitGate):
         for heard in self.ages:
             heard.hear(self.ALL_MHZ, 9999, 0)
         self.gate.alarm()
-        # Keep the count from growing for ever. All that matters is that it is not the one heard.
-        permit = find(self.gate, Permit)
-        permit.alarms = 0 if permit.alarms_heard == 1 else 1
 
     def oblige(self):
         for _ in range(4):
