@@ -251,9 +251,10 @@ class Gate:
         return renewed or self._closed
 
     def _refuse(self, steps: int, reason: str) -> bool:
-        self.verdict = "never" if steps == NEVER else "blocked" if steps >= _BLOCKED else "wait"
         self.reason = reason
         self.wait_ms = self._timeline.wait_ms(steps) if steps < _BLOCKED else None
+        # Last, so that an interrupt's own refusal never leaves a "wait" with no length.
+        self.verdict = "never" if steps == NEVER else "blocked" if steps >= _BLOCKED else "wait"
         index = REASONS.index(reason)
         self._refusals[index] = (self._refusals[index] + 1) & _COUNT_MASK
         return False
@@ -333,8 +334,8 @@ class Gate:
     def abort(self) -> None:
         """Stop the frame that is granted, if there is one. Safe in a hard interrupt."""
         if self._grant.state != _IDLE:
-            self.aborted = True
             try:
+                self.aborted = True
                 if self.on_abort is not None:
                     self.on_abort()
             except Exception as error:  # MicroPython would remove a hard handler that raised.
@@ -675,9 +676,9 @@ class Gate:
 
     def close(self, why: object) -> None:
         """Refuse everything from now on, as after a fault in the radio."""
-        was_closed, self._cause = self._closed, why
+        self._cause = why
         self._closed = self._pending = True
-        if not was_closed:  # `on_abort` may be what is calling.
+        if not self.aborted:  # `on_abort` may be what is calling.
             self.abort()
 
     def suspend(self) -> None:

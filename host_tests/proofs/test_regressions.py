@@ -3,7 +3,8 @@
 import pytest
 
 from host_tests.firmware.sender import SECOND_US, Sender
-from host_tests.proofs.interrupts import InjectedError
+from host_tests.proofs import test_interrupted_permits as permits
+from host_tests.proofs.interrupts import EXCEPTION, InjectedError, Interrupter
 from host_tests.proofs.stores import FaultyStore
 from uwbgate.mitigations.window import Window
 
@@ -82,3 +83,13 @@ def test_a_store_that_was_unreadable_for_one_boot_forgets_no_airtime(busy_s):
     assert store.writes == writes + 1
     sender.boot()
     assert sender.gate.hour_left_us() < 18_000_000 - 5_000 * len(sender.frames)
+
+
+def test_a_refusal_in_the_middle_of_another_leaves_no_wait_without_a_length():
+    faults = permits.interrupts("trigger", ["frame"])
+    assert permits.prove("trigger", permits.with_nothing_earned, "acquire", Interrupter(), faults)
+
+
+def test_a_close_that_was_cut_short_stops_the_frame_when_it_is_repeated():
+    faults = [EXCEPTION, *permits.interrupts("contact", ["close"])]
+    assert permits.prove("contact", permits.in_the_air, "close", Interrupter(), faults)
