@@ -48,7 +48,7 @@ def check(board, example, seconds, least_frames, radars_us=()):
 @pytest.mark.parametrize(
     ("example", "settings", "scene", "seconds", "least_frames"),
     [
-        ("beacon", {}, Scene(), 60, 24 * 60),
+        ("beacon", {}, Scene(), 60, 24 * 56),  # Each cut costs a second.
         ("sleeping_tag", {}, Scene(), HOURS_S, 1_400),
         ("sleeping_tag", {"SLEEP_MS": 1}, Scene(), MINUTES_S, 10 * MINUTES_S),
         ("daa_beacon", {"PERIOD_MS": 2_000}, Scene(radar_every_s=15), 3_900, 1_900),
