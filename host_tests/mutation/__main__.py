@@ -3,10 +3,8 @@
 import argparse
 import os
 import sys
-import tempfile
-from pathlib import Path
 
-from host_tests.mutation import mutants, verdict
+from host_tests.mutation import mutants, trial, verdict
 
 
 def main() -> int:
@@ -21,12 +19,12 @@ def main() -> int:
         if module not in known:
             parser.error(f"unknown module {module!r}; choose from {', '.join(known)}")
 
-    print("Running mutmut. The whole scope takes several minutes.", flush=True)
-    with tempfile.TemporaryDirectory(prefix="uwbgate-mutation-") as folder:
-        try:
-            found = mutants.run(Path(folder), arguments.modules or known, arguments.workers)
-        except mutants.MutmutError as error:
-            parser.exit(2, f"mutmut could not run:\n{error}\n")
+    made = [mutant for module in arguments.modules or known for mutant in mutants.make(module)]
+    print(f"Trying {len(made)} mutants. The whole scope takes several minutes.", flush=True)
+    try:
+        found = trial.judge(made, arguments.workers)
+    except trial.FailingTestsError as error:
+        parser.exit(2, f"No mutant was tried: {error}.\n")
     reasons = verdict.read_reasons()
     print(verdict.table(found, reasons))
     faults = verdict.faults(found, reasons, whole=not arguments.modules)

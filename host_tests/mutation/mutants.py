@@ -1,70 +1,88 @@
-"""Runs mutmut on a copy of the firmware, and reads what became of each mutant."""
+"""Has mutmut make the mutants of a module, and puts one in the place of the true code."""
 
-import json
-import os
+import contextlib
+import importlib
 import re
-import shutil
-import subprocess
-import sys
+import textwrap
 import tomllib
 from collections import Counter
 from dataclasses import dataclass
+from functools import reduce
 from itertools import takewhile
 from operator import eq
 from pathlib import Path
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
-# By exit code. Any other, such as a crash of pytest itself, is no verdict.
-FATES = {0: "survived", 33: "survived", 1: "killed", 36: "hung"}
+PACKAGE = ROOT / "firmware/uwbgate"
+SCOPE = tomllib.loads((HERE / "scope.toml").read_text())
 _TOKEN = re.compile(r'"[^"]*"|\w+|[-+*/<>=!|&]+|.')
-
-
-class MutmutError(Exception):
-    pass
 
 
 @dataclass(frozen=True)
 class Mutant:
-    module: str  # mitigations.ldc
-    function: str  # Ldc.charge
-    change: str  # if start_us {> => >=} self.end_us:
-    fate: str
+    module: str  # mitigations.burst
+    function: str  # Burst.book
+    change: str  # if end_us {> => >=} self.end_us:
+    fate: str = "unjudged"  # Or killed, hung or survived.
+    source: str = ""  # The whole function.
+
+    def original(self):
+        module = importlib.import_module(f"uwbgate.{self.module}")
+        return reduce(getattr, self.function.split("."), module)
+
+    def install(self) -> None:
+        """The function object stays, so every reference to it now runs the mutant."""
+        function, names = self.original(), {}
+        # In a class and with `__class__`, it has the same closure as a method that calls `super`.
+        source = self.source + "    __class__\n" * bool(function.__closure__)
+        source = "from __future__ import annotations\nclass _:\n" + textwrap.indent(source, "    ")
+        exec(source, function.__globals__, names)
+        changed = getattr(names["_"], function.__name__)
+        for part in ("__code__", "__defaults__", "__kwdefaults__"):
+            setattr(function, part, getattr(changed, part))
 
 
 def scope() -> list[str]:
     """The modules that are mutated."""
-    patterns = tomllib.loads((HERE / "mutmut.toml").read_text())["tool"]["mutmut"]["only_mutate"]
     return sorted(
-        ".".join(file.relative_to(ROOT / "firmware/uwbgate").with_suffix("").parts)
-        for pattern in patterns
-        for file in (ROOT / "firmware").glob(pattern)
+        ".".join(file.relative_to(PACKAGE).with_suffix("").parts)
+        for pattern in SCOPE["sources"]
+        for file in PACKAGE.glob(pattern)
         if file.stem != "__init__"
     )
 
 
-def run(folder: Path, modules: list[str], workers: int) -> list[Mutant]:
-    for source in ("firmware/uwbgate", "host_tests"):
-        ignore = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(ROOT / source, folder / Path(source).name, ignore=ignore)
-    shutil.copy(HERE / "mutmut.toml", folder / "pyproject.toml")
-    command = [Path(sys.executable).with_name("mutmut"), "run", f"--max-children={workers}"]
-    done = subprocess.run(
-        command + [f"uwbgate.{module}.*" for module in modules],
-        cwd=folder,
-        env=os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-    if done.returncode:
-        raise MutmutError(done.stdout[-3000:])
-    return [
-        mutant
-        for file in sorted((folder / "mutants/uwbgate").rglob("*.py.meta"))
-        for mutant in _read(file.with_suffix(""))
-        if mutant.module in modules
-    ]
+def make(module: str) -> list[Mutant]:
+    import libcst
+    from mutmut.mutation import file_mutation
+
+    file = PACKAGE / f"{module.replace('.', '/')}.py"
+    with contextlib.chdir(HERE):  # mutmut reads its setup.cfg.
+        tree, mutations, *_ = file_mutation.create_mutations(str(file), file.read_text())
+    functions = {
+        each: each.name.value for each in tree.body if isinstance(each, libcst.FunctionDef)
+    }
+    for owner in tree.body:
+        for each in owner.body.body if isinstance(owner, libcst.ClassDef) else ():
+            if isinstance(each, libcst.FunctionDef):
+                functions[each] = f"{owner.name.value}.{each.name.value}"
+
+    mutants, seen = [], Counter()
+    by_node = file_mutation.group_by_top_level_node(mutations)
+    for node, function in functions.items():
+        before = tree.code_for_node(node).lstrip()
+        for mutation in by_node.get(node, ()):
+            changed = file_mutation.deep_replace(
+                node, mutation.original_node, mutation.mutated_node
+            )
+            after = tree.code_for_node(changed).lstrip()
+            change = describe(before, after)
+            seen[function, change] += 1
+            if seen[function, change] > 1:  # The same line again.
+                change += f" #{seen[function, change]}"
+            mutants.append(Mutant(module, function, change, source=after))
+    return mutants
 
 
 def describe(before: str, after: str) -> str:
@@ -80,25 +98,3 @@ def describe(before: str, after: str) -> str:
 
 def _alike(old: list[str], new: list[str]) -> int:
     return len(list(takewhile(bool, map(eq, old, new))))
-
-
-def _read(file: Path) -> list[Mutant]:
-    """`file` holds every mutant of one module, each as a function."""
-    lines = file.read_text().splitlines(keepends=True)
-    spans = json.loads(Path(f"{file}.spans").read_text())["spans"]
-    exit_codes = json.loads(Path(f"{file}.meta").read_text())["exit_code_by_key"]
-
-    def source(name: str) -> str:
-        return "".join(lines[spans[name][0] - 1 : spans[name][1]]).replace(name, "_").lstrip()
-
-    mutants, seen = [], Counter()
-    for key, exit_code in exit_codes.items():
-        module, _, name = key.removeprefix("uwbgate.").rpartition(".")
-        stem = name.partition("__mutmut_")[0]
-        function = stem[2:].replace("ǁ", ".")
-        change = describe(source(f"{stem}__mutmut_orig"), source(name))
-        seen[function, change] += 1
-        if seen[function, change] > 1:  # The same line again.
-            change += f" #{seen[function, change]}"
-        mutants.append(Mutant(module, function, change, FATES.get(exit_code, "unjudged")))
-    return mutants

@@ -62,6 +62,13 @@ def test_what_a_bucket_cannot_hold_is_remembered_for_longer():
     assert spent_us(hour, 10_000, 49_999, 50_000, 60_000) == [BUCKET_US + 1, BUCKET_US + 32, 32, 0]
 
 
+def test_a_device_that_never_sent_has_the_whole_hour_and_buckets_of_the_full_size():
+    hour = five_buckets()
+    hour.assume_silence()
+    assert spent_us(hour, 60_000) == [0]
+    assert spent_us(book(hour, (60_000, BUCKET_US)), 70_000, 110_000) == [BUCKET_US, 0]
+
+
 @pytest.mark.parametrize(
     ("short_us", "ready_ms"),
     [(1, 70), (32, 70), (33, 80), (96, 80), (97, 90), (480, 100), (481, 110), (992, 110)],

@@ -71,6 +71,7 @@ def by_name(**changes):
         ({}, "burst second pace"),
         ({"pace_depth_us": 0}, "burst second hour"),
         ({"mean_off_window_us": 2 * SECOND_US}, "burst second mean_off pace"),
+        ({"mean_off_window_us": 2 * SECOND_US, "mean_off_us": 0}, "burst second pace"),
         ({"mean_off_us": 0, "second_us": 0, "hour_us": 0}, "burst"),
         ({"mean_off_us": 0, "burst_us": 0, "hour_us": 0}, "second"),
         ({"mean_off_us": 0, "burst_us": 0, "second_us": 0}, "pace"),

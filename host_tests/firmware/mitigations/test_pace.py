@@ -82,6 +82,12 @@ def test_distrust_takes_no_credit_and_a_move_of_the_origin_that_it_missed_adds_n
     assert left_us(pace, now_us, now_us + 2_000) == left
 
 
+def test_nor_does_distrust_earn_any_time_twice():
+    pace = book(dripping(), (60_000_000, 1_000))
+    pace.distrust(60_000_000)
+    assert left_us(pace, 60_001_999, 60_002_000) == [0, 1]
+
+
 def test_it_saves_its_depth_and_its_credit_in_128ths():
     assert dripping().save(3_999) == struct.pack("<ii", 1_000, 3 * 64)
 

@@ -34,6 +34,8 @@ def entries(window):
 
 
 def check_wait(window, cost, ready_us, reason):
+    # First from afar, since asking later drops the bursts that have left by then.
+    assert window.wait_steps(ready_us % 100, cost) == ready_us // 100
     assert refusal(window, ready_us - 101, cost) == (2, reason)
     check_ready_at(ready_us, lambda now_us: window.wait_steps(now_us, cost))
 

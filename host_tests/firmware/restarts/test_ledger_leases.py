@@ -204,6 +204,20 @@ def test_its_times_are_loaded_from_the_present(due_in_ms, loaded_ms):
     assert saved_times_ms(ledger) == (5_000 + loaded_ms, 30 - 5_000)
 
 
+class DeadSlot(FaultyStore):
+    def read(self, slot):
+        if slot == 0:
+            raise OSError(5)
+        return b""
+
+
+@pytest.mark.parametrize(("saved_ms", "failed_ms"), [(0, 50_000), (1, 1), (60_001, 60_000)])
+def test_an_unread_ledger_goes_on_from_how_long_its_slot_had_failed(saved_ms, failed_ms):
+    ledger = Ledger(DeadSlot(), Hour(3, 119_999, 6))
+    assert ledger.load(50_000_000, struct.pack("<ii", saved_ms, 9))
+    assert ledger.save(50_000_000) == struct.pack("<ii", failed_ms, 0)
+
+
 def test_a_failed_write_is_counted_and_leases_nothing():
     ledger = new_ledger()
     ledger.store.fault = FAILS

@@ -2,7 +2,7 @@
 
 import pytest
 
-from host_tests.firmware.bench import grant_tenths, new_gate
+from host_tests.firmware.bench import at_least_us, grant_tenths, listen, new_gate
 from host_tests.firmware.sender import HOUR_US, SECOND_US, Sender
 from host_tests.proofs.stores import FaultyStore
 from uwbgate import Gate, SetupError
@@ -225,6 +225,25 @@ def test_tpcs_evidence_goes_through_a_sleep_that_it_surely_outlasts(channel, sle
     gate.suspend()
     gate, _ = new_gate("vehicle", channel=channel, slept_ms=slept_ms, **options)
     assert (gate.status()["snapshot"], grant_tenths(gate)) == ("resumed", tenths)
+
+
+def test_a_snapshot_without_tpc_leaves_it_at_rest():
+    store = MemoryStore()
+    new_gate("generic", channel=5, snapshot=store)[0].suspend()
+    gate, _ = new_gate("generic", channel=5, use=("tpc",), min_psd=-60, snapshot=store)
+    assert (gate.status()["snapshot"], grant_tenths(gate)) == ("resumed", -533)
+
+
+def test_listening_starts_again_after_deep_sleep_and_names_it_as_the_cause():
+    options = {"band": (3100, 3400), "use": ("daa",), "snapshot": MemoryStore()}
+    new_gate("generic", **options)[0].suspend()
+    gate, clock = new_gate("generic", slept_ms=60_000, **options)
+    assert gate.status()["machines"]["daa"][0]["restarted_by"] == "sleep"
+    listen(gate, clock, 0)
+    listen(gate, clock, at_least_us(14 * SECOND_US) - 1)
+    assert grant_tenths(gate) == "blocked daa"
+    listen(gate, clock, 1)
+    assert grant_tenths(gate) == -413
 
 
 def test_a_suspend_whose_write_failed_can_be_tried_again():
