@@ -142,11 +142,14 @@ def test_a_grant_uses_up_the_allowance(lease_us, first, permit, ask):
         (lambda device: device.at(100).second_left_us(), "clock"),
     ],
 )
-def test_so_does_whatever_closes_the_gate(event, reason, permit, ask):
+@pytest.mark.parametrize("poll", [False, True])
+def test_so_does_whatever_closes_the_gate(poll, event, reason, permit, ask):
     device = Device(permit, snapshot=MemoryStore())
     device.send(200)
     event(device)
-    assert device.refusal(2, ask)[1] == reason
+    if poll:
+        device.gate.poll()
+    assert device.refusal(1, ask)[1] == reason
 
 
 @each_way
@@ -189,6 +192,33 @@ def test_one_released_late_is_booked_at_its_release(released_us, ask):
     assert ask(device.gate, 200)
     device.at(released_us).release()
     device.check_counts_until(released_us + SPAN_US)
+
+
+def test_one_that_may_go_sooner_is_over_when_it_is_released_after_its_airtime():
+    device = Device()
+    assert device.gate.acquire_delayed(200, 9_000, or_sooner=True)
+    device.at(200).release()
+    device.check_counts_until(200 + SPAN_US)
+
+
+@pytest.mark.parametrize(
+    ("delay_us", "or_sooner", "room_us"), [(2, False, 1_000), (3, False, 4_000), (900, True, 1_000)]
+)
+def test_a_delay_parts_a_frame_from_the_last_burst_only_if_it_is_sure(delay_us, or_sooner, room_us):
+    device = Device()
+    device.send(3_000)
+    assert device.gate.acquire_delayed(1_000, delay_us, or_sooner=or_sooner)
+    device.at(5_000).release()
+    assert device.refusal(room_us + 1) == ("wait", "burst")
+    assert device.gate.acquire(room_us)
+
+
+def test_a_sleep_gives_the_next_frame_no_delay():
+    device = Device()
+    device.gate.report_sleep(0)
+    assert device.gate.acquire(200)
+    device.gate.release()
+    device.check_counts_until(at_least_us(200) + SPAN_US)
 
 
 def test_one_whose_ticks_have_wrapped_to_the_future_may_only_be_starting():
@@ -237,6 +267,7 @@ def test_its_release_frees_the_radio_at_once():
     assert device.gate.acquire(200)
     assert device.refusal() == ("wait", "busy")
     device.gate.release()
+    assert device.gate.begin_exchange((2,))
     assert device.gate.acquire(2)
 
 
@@ -304,6 +335,13 @@ def test_a_long_wait_allows_for_the_milliseconds_that_a_long_silence_loses():
     assert device.refusal() == ("wait", "hour")
     steps = 181 * 20_006 * 10
     assert device.gate.wait_ms == -(-(steps + steps // 999_999 + 1 + steps // 65_536) // 10)
+
+
+def test_of_equal_waits_the_radio_is_named_first_and_then_the_burst():
+    device = Device()
+    assert device.refusal(60_000) == ("never", "burst")
+    assert device.gate.acquire(5_000)
+    assert device.refusal() == ("wait", "busy")
 
 
 def test_a_step_back_costs_one_short_wait():
@@ -396,6 +434,32 @@ def test_a_write_that_falls_due_waits_for_the_last_frame_of_an_exchange(frames):
     assert device.store.writes == 2
 
 
+@pytest.mark.parametrize(("late_us", "writes"), [(0, 1), (1, 2)])
+def test_but_no_longer_than_two_minutes_after_its_span(late_us, writes):
+    device = Device()
+    assert device.gate.begin_exchange((200, 200), 5_000)
+    device.send(200)
+    device.at(5_000 + 120 * SECOND_US + late_us).poll()
+    assert device.store.writes == writes
+
+
+@pytest.mark.parametrize(("late_us", "writes"), [(0, 1), (1, 2)])
+def test_it_waits_too_for_the_latest_end_of_a_frame_that_is_never_released(late_us, writes):
+    device = Device()
+    assert device.at(20 * SECOND_US).acquire(200)
+    device.refusal()
+    device.at(20 * SECOND_US + at_least_us(200) + late_us).poll()
+    assert device.store.writes == writes
+
+
+def test_a_poll_that_finds_another_gates_record_closes_the_gate():
+    device = Device()
+    device.send(200)
+    Device(store=device.store)
+    device.at(20 * SECOND_US).poll()
+    assert device.refusal() == ("blocked", "closed")
+
+
 def test_an_exchange_that_is_refused_ends_the_one_before():
     device = Device()
     assert device.gate.begin_exchange((5_000, 200))
@@ -464,13 +528,31 @@ def test_an_error_names_the_argument_and_its_range(ask, name, bounds):
         ask(Gate("generic", channel=5))
 
 
+def test_an_error_shows_what_was_given():
+    gate = Device(permit=True).gate
+    with pytest.raises(ValueError, match=r", not '200'$"):
+        gate.acquire("200")
+    with pytest.raises(ValueError, match=r"^touching must be True or False, not 'yes'$"):
+        gate.report_contact("yes")
+
+
 def test_only_a_frame_that_says_so_is_urgent():
     device = Device(hour_us=100_000, reserve_us=99_000)
     assert not device.gate.acquire(1_000)
     assert not device.gate.acquire_delayed(1_000, 0)
     assert not device.gate.begin_exchange((1_000,))
+    assert not device.gate.is_possible((1_000,))
+    assert device.gate.is_possible((1_000,), urgent=True)
     assert device.gate.begin_exchange((1_000,), urgent=True)
+    device.gate.end_exchange()
     assert device.gate.acquire_delayed(1_000, 0, urgent=True)
+
+
+def test_without_a_disregard_time_the_frames_of_an_exchange_may_not_touch_and_overrun():
+    device = Device()
+    assert device.gate.begin_exchange((3_000, 3_000), 10_000)
+    device.send(3_000)
+    assert device.refusal(3_000) == ("wait", "burst")
 
 
 # The disregard time.
@@ -488,6 +570,41 @@ def test_an_exchange_needs_room_only_for_its_span(span_us, joins):
     device = Device(disregard_us=500)
     device.send(3_000)
     assert device.gate.begin_exchange((200, 200, 200), span_us) == joins
+
+
+def test_its_span_holds_as_the_origin_moves():
+    device = Device(disregard_us=3_000)
+    assert device.at(LIFE_US - 50).begin_exchange((1_000, 1_200, 200), 4_000)
+    device.send(1_000, 1_200, 200, gap_us=500)
+    assert device.spent_us() == 2_400 + 2 * at_least_us(500)
+
+
+@pytest.mark.parametrize(
+    ("end", "gap_us"),
+    [
+        (lambda device: device.gate.release(), at_least_us(300)),
+        (lambda device: device.gate.release(sent=False), 500),
+        (lambda device: (device.gate.abort(), device.gate.release()), 500),
+        (Device.settle, 500),
+    ],
+    ids=["sent", "not sent", "aborted", "never released"],
+)
+def test_only_a_frame_that_was_surely_sent_shortens_the_next_gap(end, gap_us):
+    device = Device(disregard_us=500)
+    assert device.gate.acquire(200)
+    device.at(200)
+    end(device)
+    device.send(200, gap_us=300)
+    assert device.spent_us() == 400 + gap_us
+
+
+@pytest.mark.parametrize(("held_us", "gap_us"), [(LIFE_US, 0), (WRAP + 9_000, 500)])
+def test_a_grant_that_is_held_until_its_ticks_may_have_wrapped_may_have_joined(held_us, gap_us):
+    device = Device(disregard_us=500)
+    device.send(320)
+    assert device.at(1_000).acquire(200)
+    device.at(1_000 + held_us).release()
+    assert device.spent_us() == 520 + gap_us
 
 
 @pytest.mark.parametrize("event", ["sleep", "step back"])
@@ -518,3 +635,11 @@ def test_that_error_is_rounded_up():
     device = Device(store=None, sleep_ppm=101)  # One part in 9,900.99.
     device.gate.report_sleep(9_900)
     assert device.gate.hour_left_us() == 9_898 * 636 // 128
+
+
+@pytest.mark.parametrize("asked_us", [0, 5 * SECOND_US])
+def test_a_question_in_a_sleep_does_not_hide_that_the_ticks_ran(asked_us):
+    device = Device(store=None)
+    device.at(asked_us).status()
+    device.at(10 * SECOND_US).report_sleep(10_000)
+    assert device.gate.hour_left_us() == 10_000 * 636 // 128

@@ -6,6 +6,7 @@ Here each comes as the gate reads its clock. The proofs try every line.
 import pytest
 
 from host_tests.firmware.bench import EVERYWHERE_KHZ, SECOND_US, at_least_us, grant_tenths, listen
+from host_tests.firmware.metering import CountingClock
 from uwbgate import Gate
 from uwbgate.testing import MemoryStore, VirtualClock
 
@@ -66,6 +67,13 @@ def test_and_so_it_does_in_the_middle_of_the_request(reason):
     assert gate.reason == reason
 
 
+@pytest.mark.parametrize("reason", [*FORBIDDING, None])
+def test_once_the_request_is_decided_it_stops_the_frame_instead(reason):
+    gate, _ = opened()
+    gate.on_air = lambda on: FORBIDDING.get(reason, Gate.report_ack)(gate)
+    assert (gate.acquire(200), gate.aborted) == (True, reason is not None)
+
+
 @pytest.mark.parametrize(("height_m", "stopped"), [(39_999, True), (40_000, False)])
 def test_a_lower_height_is_not_worked_out_in_the_interrupt(height_m, stopped):
     gate, clock = opened("aircraft", (7300, 7700), ())
@@ -80,6 +88,14 @@ def test_a_report_that_permits_counts_from_when_it_came():
     during(gate.poll, clock, lambda: (gate.trigger(), clock.advance(9 * SECOND_US)))
     assert grant_tenths(gate, 990_000) == -500
     assert grant_tenths(gate, SECOND_US) == "blocked trigger"
+
+
+@pytest.mark.parametrize(("span_us", "answer"), [(5_000, -500), (4_999, "blocked lbt")])
+def test_a_report_that_waits_keeps_its_span(span_us, answer):
+    gate, clock = opened()
+    clock.advance(5_000)
+    during(gate.poll, clock, lambda: gate.report_listening(*QUIET, span_us))
+    assert grant_tenths(gate) == answer
 
 
 @pytest.mark.parametrize("span_us", [None, 5_000])
@@ -127,13 +143,40 @@ def test_a_request_is_refused(ask):
     assert (gate.verdict, gate.reason, gate.wait_ms) == ("wait", "busy", 1)
 
 
+def test_so_is_one_in_the_middle_of_the_short_cut():
+    gate, clock = opened()
+    assert during(lambda: gate.acquire(200), clock, lambda: gate.acquire(200)) == [False, True]
+
+
 def test_a_release_is_made_afterwards():
     gate, clock = opened()
+    for _ in range(2):
+        assert gate.acquire(200)
+        during(gate.poll, clock, gate.report_ack)
+        assert gate.status()["closed_by"] == "busy"
+        during(gate.poll, clock, gate.release)
+
+
+@pytest.mark.parametrize("end", ["interrupt", "exception"])
+def test_a_frame_that_ends_so_has_no_known_place_and_its_gaps_are_charged_whole(end):
+    clock = InterruptingClock()
+    options = {"use": ("ldc",), "disregard_us": 500, "store": MemoryStore()}
+    gate = Gate("generic", channel=5, clock=clock, **options)
     assert gate.acquire(200)
-    during(gate.poll, clock, gate.release)
-    assert gate.acquire(200)
-    gate.poll()
-    assert grant_tenths(gate) == "wait busy"
+    clock.advance(200)
+    if end == "interrupt":
+        during(gate.poll, clock, gate.release)
+        clock.advance(10)
+        assert gate.acquire(200)
+    else:
+        gate.release()
+        clock.advance(9_000)
+        assert gate.acquire(200)
+        with pytest.raises(ZeroDivisionError):
+            during(gate.poll, clock, lambda: 1 / 0)
+    clock.advance(200)
+    gate.release()
+    assert gate.hour_left_us() == 17_999_999 - (200 + 500 + 200)
 
 
 def test_a_release_with_no_grant_is_not_for_the_one_that_is_being_made():
@@ -191,6 +234,11 @@ def test_a_question_is_told_that_nothing_is_left():
     assert (channel, possible, grant_tenths(gate)) == (None, True, -500)
 
 
+def test_and_that_no_channel_is_usable():
+    gate, clock = opened("generic", None, ("trigger",), channel=5)
+    assert during(gate.usable_channel, clock, gate.usable_channel) == [None, 5]
+
+
 @pytest.mark.parametrize("name", ["tune", "suspend"])
 def test_what_cannot_wait_closes_the_gate_and_says_why(name):
     gate, clock = opened()
@@ -222,4 +270,25 @@ def test_after_an_exception_or_a_sleep_that_it_could_not_take_it_trusts_nothing(
     gate.trigger()
     assert grant_tenths(gate) == "wait boot"
     clock.advance(gate.wait_ms * 1000)
+    during(gate.poll, clock, gate.report_ack)
     assert grant_tenths(gate) == -500
+
+
+@pytest.mark.parametrize("event", ["exception", "step back"])
+def test_listening_names_either_as_a_break(event):
+    gate, clock = opened()
+    if event == "exception":
+        with pytest.raises(ZeroDivisionError):
+            during(gate.poll, clock, lambda: 1 / 0)
+    else:
+        clock.advance(-1)
+    assert gate.status()["machines"]["lbt"][0]["restarted_by"] == "break"
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_once_it_has_caught_up_a_call_reads_the_clock_only_once(call):
+    clock = CountingClock()
+    gate = Gate("generic", channel=5, use=("trigger",), clock=clock)
+    gate.alarm()
+    gate.trigger()
+    assert clock.count(lambda: CALLS[call](gate))[1] == 1

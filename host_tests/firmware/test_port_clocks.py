@@ -71,6 +71,16 @@ def test_only_where_ticks_can_stand_still_is_a_reported_sleep_credited(on_port, 
     assert gate.hour_left_us() == credited * 9_499 * 636 // 128
 
 
+def test_where_the_ticks_run_a_sleep_ages_tpcs_evidence_only_once(on_port):
+    clock = VirtualClock()
+    on_port("rp2", clock)
+    gate = Gate("generic", channel=5, use=("tpc",), min_psd=-60)
+    gate.report_margin(-500)
+    clock.advance(50 * SECOND_US)
+    gate.report_sleep(50_000)
+    assert (gate.acquire(200), gate.psd_tenths) == (True, -413)
+
+
 def test_a_sleep_is_credited_less_the_longest_gap_since_the_last_report():
     sender = Sender()
     sender.wait(2 * SECOND_US)

@@ -209,3 +209,30 @@ def test_a_gate_with_no_use_for_a_report_ignores_it():
     assert not gate.aborted
     gate.release()
     assert (grant_tenths(gate), gate.usable_channel()) == (-413, 5)
+
+
+def test_on_air_is_told_of_each_grant_and_of_its_end():
+    gate, _, _ = opened("daa")
+    told = []
+    gate.on_air = told.append
+    assert (gate.acquire(200), told) == (True, [True])
+    gate.release()
+    assert told == [True, False]
+
+
+def test_a_frame_in_the_air_is_stopped_by_a_detection_in_the_band_that_the_gate_has_left():
+    gate, _, _ = opened("lbt")
+    assert gate.acquire(200)
+    gate.tune(5)
+    assert not gate.aborted
+    gate.report_listening(2_700_000, 3_400_000, 0, 0)
+    assert gate.aborted
+
+
+def test_feedback_counts_for_the_peer_that_it_names():
+    gate, _ = new_gate("generic", channel=5, use=("tpc",), min_psd=-60)
+    gate.report_miss(peer=1)
+    gate.report_margin(200)
+    assert grant_tenths(gate) == -503
+    gate.report_margin(200, peer=1)  # It takes back what that peer's miss added.
+    assert grant_tenths(gate) == -533

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from host_tests.firmware.bench import SECOND_US, grant_tenths, listen, new_gate
+from host_tests.firmware.bench import SECOND_US, at_most_us, grant_tenths, listen, new_gate
 from uwbgate.testing import MemoryStore
 
 
@@ -81,6 +81,40 @@ def test_a_budget_and_a_fault_are_named_too():
     assert gate.status()["closed_by"] is None
     gate.close("no radio")
     assert gate.status()["closed_by"] == "closed: no radio"
+
+
+@pytest.mark.parametrize(
+    ("options", "airtimes_us", "closed_by"),
+    [
+        ({}, [4_999], None),
+        ({}, [5_000], "burst"),
+        ({}, [1] * 25, None),
+        ({}, [1] * 26, "mean_off"),
+        ({"hour_us": 100_000, "reserve_us": 99_999 - 3_200}, [3_200], "hour"),
+    ],
+)
+def test_it_is_closed_when_no_ordinary_frame_of_a_microsecond_fits(options, airtimes_us, closed_by):
+    gate, clock = new_gate("generic", channel=5, use=("ldc",), store=MemoryStore(), **options)
+    for airtime_us in airtimes_us:
+        clock.advance(1)
+        assert gate.acquire(airtime_us)
+        clock.advance(airtime_us)
+        gate.release()
+    assert gate.status()["closed_by"] == closed_by
+
+
+@pytest.mark.parametrize(("left_us", "closed_by"), [(1, None), (0, "trigger")])
+def test_or_when_it_would_outlast_a_permit(left_us, closed_by):
+    gate, clock = new_gate("generic", channel=5, use=("trigger",))
+    gate.trigger()
+    clock.advance(at_most_us(10 * SECOND_US) - left_us)
+    assert gate.status()["closed_by"] == closed_by
+
+
+def test_a_suspended_gate_says_so():
+    gate, _ = new_gate("generic", channel=5, snapshot=MemoryStore())
+    gate.suspend()
+    assert gate.status()["closed_by"] == "closed: suspended"
 
 
 def test_a_plain_gate_has_nothing_to_tell():
