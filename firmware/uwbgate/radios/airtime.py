@@ -3,6 +3,15 @@
     | preamble | SFD | (STS) | PHY header | data, FCS and parity | (STS) |
                      ^ the marker, to which timestamps and delayed sends refer
 
+    chips = (preamble + sfd) x S                       S = 496 at PRF 16, 508 at PRF 64
+          + (sts_length + 2) x 512                     with an STS
+          + 21 x H                                     not SP3
+          + (8 x bytes + 48 x ceil(8 x bytes / 330)) x D
+
+D is 4096, 512 or 64 at 110, 850 or 6800 kb/s. H is 4096 at 110 kb/s and otherwise 512, or D with
+the header at the data rate. The STS has a gap at each end, as in the DW3000's manual. Qorvo's Linux
+driver leaves the gaps out, so this is the longer reading.
+
 Sources: DW1000 User Manual 2.09, 7.2.10 and 7.2.34; DW3000 User Manual 1.1, 2.7 to 2.10 and 6.
 """
 
