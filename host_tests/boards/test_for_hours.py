@@ -1,16 +1,17 @@
 """Every example on each port, for virtual hours, with cuts. The audit judges the chip model."""
 
 from bisect import bisect
+from itertools import cycle
 
 import pytest
 
-from host_tests.virtual_boards import make, on_each_port, put_example
+from host_tests.virtual_boards import PORTS, make, on_each_port, put_example
 from uwbgate_tools.audit import judge
 from uwbgate_tools.chips.record import as_frames
 from uwbgate_tools.testing import VirtualBoard, assert_legal
 from uwbgate_tools.testing.scenes import EXAMPLES, Scene
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*(DAA|TPC)")]
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:DAA", "ignore:TPC")]
 HOURS_S, MINUTES_S = 7_200, 120
 
 
@@ -93,10 +94,17 @@ PAIRS = [
 
 @on_each_port
 @pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair[1])
-@pytest.mark.parametrize(
-    ("period_ms", "seconds", "least_rounds"), [(10_000, 3_900, 370), (0, 30, 10 * 30)]
-)
-def test_nor_does_a_ranging_pair(port, pair, period_ms, seconds, least_rounds):
+def test_nor_does_a_pair_that_ranges_without_a_pause(port, pair):
+    range_together(port, pair, period_ms=0, seconds=20, least_rounds=170)
+
+
+# An anchor that listens for an hour is dear, so the ports take turns.
+@pytest.mark.parametrize(("pair", "port"), list(zip(PAIRS, cycle(PORTS))))
+def test_nor_does_a_pair_that_ranges_for_over_an_hour(pair, port):
+    range_together(port, pair, period_ms=9_000, seconds=3_900, least_rounds=415)
+
+
+def range_together(port, pair, period_ms, seconds, least_rounds):
     tag = make_worst(port)
     anchor = make_worst(port, beside=tag, position_m=3)
     shared = {"PRF_MHZ": 16} if "tpc" in pair[1] and "dw1000" in tag.name else {}

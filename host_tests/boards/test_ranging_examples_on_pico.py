@@ -12,6 +12,7 @@ from uwbgate_tools.deploy.catalogue import find_example
 from uwbgate_tools.testing import assert_legal
 from uwbgate_tools.testing.scenes import EXAMPLES
 from uwbgate_tools.virtual.pico_files import library_files
+from uwbgate_tools.virtual.pico_radio import CS
 from uwbgate_tools.virtual.pico_site import PicoSite
 
 pytestmark = pytest.mark.slow
@@ -33,35 +34,41 @@ def next_metres(site):
     return float(metres)
 
 
+def await_idle(site, peer):
+    """Until the Pico has done its chores: only its wait for a frame keeps the bus so busy."""
+    busy_ms = 0
+    while busy_ms < 6:
+        selected = False
+        for _ in range(50):
+            peer.sleep_us(20)
+            selected |= site.pico.mcu.gpio[CS].value.name == "LOW"
+        busy_ms = busy_ms + 1 if selected and site.chip.state == "rx" else 0
+
+
 def play(site, distance_m, program, **keywords):
     """Run another board's program to its end, and return what it yields."""
     results = []
 
-    def run(radio, peer, chip):
-        def when_listening():
-            while site.chip.state != "rx":
-                peer.sleep_us(500)
-
-        results.append(list(program(radio, peer, chip, when_listening)))
-
-    site.add(distance_m, run, **keywords)
+    site.add(distance_m, lambda *board: results.append(list(program(*board))), **keywords)
     give_up_us = site.pico.now_us + 3e6
     while not results:
         assert site.pico.now_us < give_up_us, bytes(site.pico.output)
         site.pico.step(1000)
+    print(
+        results[0], bytes(site.pico.output), [round(each.start_us) for each in site.chip.emissions]
+    )
     return results[0]
 
 
 def rounds(site, *places_m):
-    """A tag makes one round with anchor 1 from each place. It leaves time for a collection."""
+    """A tag makes one round with anchor 1 from each place."""
 
-    def program(radio, peer, chip, when_listening):
+    def program(radio, peer, chip):
         tag = Tag(radio, 0x100)
         for metres in places_m:
             site.air.place(chip, metres)
-            when_listening()
+            await_idle(site, peer)
             yield tag.measure([1]).get(1)
-            peer.sleep_ms(40)
 
     return program
 
@@ -147,12 +154,11 @@ def test_the_stock_responder_answers_within_1000_us(chip):
     site = boot(chip, "stock_responder")
     assert next_line(site.pico, 2) == "listening"
 
-    def initiate(radio, peer, chip, when_listening):
+    def initiate(radio, peer, chip):
         for phase_us in range(0, 600, 75):  # All over one round of the receiver's chores.
-            when_listening()
+            await_idle(site, peer)
             peer.sleep_us(phase_us)
             yield stock.initiate(radio), chip.emissions[-1].start_us
-            peer.sleep_ms(5)
 
     measured, polls_us = zip(*play(site, 5, initiate, **stock.MAKERFABS_DW3000), strict=True)
     assert measured == approx([5] * 8, abs=0.03), bytes(site.pico.output)
