@@ -54,9 +54,6 @@ def play(site, distance_m, program, **keywords):
     while not results:
         assert site.pico.now_us < give_up_us, bytes(site.pico.output)
         site.pico.step(1000)
-    print(
-        results[0], bytes(site.pico.output), [round(each.start_us) for each in site.chip.emissions]
-    )
     return results[0]
 
 
