@@ -16,7 +16,7 @@ from uwbgate.law.settings import Settings
 OUTPUTS = (
     # They only tell the application what happened.
     "verdict", "reason", "wait_ms", "found", "writes", "failed_writes", "error", "restarted_by",
-    "detected_tenths", "short_span_us", "missed_us", "hole_lo_khz", "hole_hi_khz",
+    "detected_tenths", "short_span_us", "missed_us", "hole_lo_khz", "hole_hi_khz", "resumed",
     # Each call writes them before it reads them.
     "Gate._cost", "Gate._why", "Band.tenths",
     # They only save checking a range twice.

@@ -274,9 +274,11 @@ def end_exchange(sender):
 
 
 CALLS = (frame, release, look, end_exchange)
-# A frame that is both released early and held up cannot be told from one that is over.
+# A frame that is both released early and held up cannot be told from one that is over. Nor can
+# a request that comes just before a late release know that the frame was late.
 BEYOND_ANY_GATE = (
     (frames_released_early, pause), (frames_released_early, frame), (held_up_frames, release),
+    (late_release, frame),
 )  # fmt: skip
 
 
@@ -311,7 +313,7 @@ def prove(setup, start, interrupter, faults, rounds=1, sample=None):
 
 
 def go_on(sender, be_greedy):
-    if sender.store and sender.store.fault:
+    if sender.store and (sender.store.fault or sender.gate._ledger.pause_ms):
         sender.store.fault = None
         if be_greedy is greed.whole_hour:
             sender.wait(9 * SECOND_US)  # A store that has failed is left alone for a while.

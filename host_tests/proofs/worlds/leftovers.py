@@ -7,6 +7,8 @@ import struct
 from array import array
 
 from uwbgate import units
+from uwbgate.gate import _UNRELEASED
+from uwbgate.mitigations.burst import Burst
 from uwbgate.mitigations.window import Window
 from uwbgate.restarts.record import LEDGER, seal, unseal
 
@@ -57,9 +59,17 @@ def tidy_tpc(tpc, now_us):
 def tidy_gate(gate, store):
     grant, reports = gate._grant, gate._reports
     tidy_budgets(gate._budgets, gate._timeline.latest_us, turn_rings=True)
+    # A frame that is booked at its worst may overdraw these, and less than nothing is nothing.
+    gate._sure_us = max(0, gate._sure_us)
+    for burst in gate._budgets:
+        if isinstance(burst, Burst):
+            burst.room_us = max(0, burst.room_us)
+    if not gate._budgets:  # Only they are told when frames that were given back could have ended.
+        grant.end_us = units.LONG_AGO
+    if grant.state != _UNRELEASED:
+        grant.due_us = POISON
     if not grant.state:
         grant.ticks_us = grant.airtime_us = "spent"
-        grant.due_us = POISON
         if not (reports and reports.tpc):  # Feedback is about the latest grant.
             grant.tenths = -POISON
         grant.band = reports and reports.band  # Or it would be None until the first grant.
