@@ -94,8 +94,8 @@ PAIRS = [
 
 @on_each_port
 @pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: pair[1])
-def test_nor_does_a_pair_that_ranges_without_a_pause(port, pair):
-    range_together(port, pair, period_ms=0, seconds=20, least_rounds=170)
+def test_nor_does_a_pair_that_asks_for_more_than_ldc_allows(port, pair):
+    range_together(port, pair, period_ms=15, seconds=20, least_rounds=170)
 
 
 # An anchor that listens for an hour is dear, so the ports take turns.
