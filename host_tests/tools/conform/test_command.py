@@ -89,7 +89,7 @@ def test_requests_that_a_port_does_not_know_are_left_out(conform):
     assert (status, json.loads(out)["conforms"], json.loads(out)["left_out"]) == (0, True, unknown)
     status, out, _ = conform("--scenario", "tear", "--", *port)
     assert status == 0
-    assert "tear 0 of 1 left out" in out
+    assert "tear 0 of 2 left out" in out
     assert "Left out, since the port answers `error` to them: tear." in out
 
 

@@ -5,6 +5,7 @@ import pytest
 from host_tests.tools.conform.harness import InProcess, faults, judge, session_for
 from host_tests.tools.conform.ports.complete import CompletePort
 from host_tests.tools.conform.ports.faults.interlocks import NeedsNoTrigger, TriggerLastsTooLong
+from host_tests.tools.conform.ports.faults.register import AN_HOUR_OF_LINES
 from host_tests.tools.conform.ports.faulty import FAULTY
 from host_tests.tools.conform.ports.plain import PlainPort
 from uwbgate.law.settings import Settings
@@ -13,7 +14,14 @@ from uwbgate_tools.conform.scenarios import choose
 from uwbgate_tools.conform.session import Session
 
 
-@pytest.mark.parametrize("name", FAULTY)
+def is_slow(name):
+    """An hour is thousands of lines, so one such port stands for them all in a quick run."""
+    return FAULTY[name].most_lines == AN_HOUR_OF_LINES and name != "FixedHour"
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * is_slow(name)) for name in FAULTY]
+)
 def test_is_caught(name):
     port, scenario, rule, most_lines = FAULTY[name]
     verdict = judge(port, scenario)

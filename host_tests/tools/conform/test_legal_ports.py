@@ -22,9 +22,7 @@ class DoubledWaits(Device):
         return answer
 
 
-@pytest.mark.parametrize(
-    ("port", "left_out"), [(Device, ()), (CompletePort, ()), (CautiousPort, OPTIONAL)]
-)
+@pytest.mark.parametrize(("port", "left_out"), [(Device, ()), (CautiousPort, OPTIONAL)])
 def test_passes_everything(port, left_out):
     verdict = judge(port)
     assert faults(verdict) == {}
@@ -39,6 +37,7 @@ def test_passes_everything(port, left_out):
         (AmnesiacPort, "trigger"),
         (AmnesiacPort, "lbt/2500"),
         (ChainingPort, "random"),
+        *((CompletePort, topic) for topic in ("delayed", "exchange", "release", "sleep", "tear")),
         (DoubledWaits, "ldc/hour-stored"),
     ],
 )

@@ -81,7 +81,10 @@ def _ldc(claims: Claims) -> Iterator[Scenario]:
             yield _scenario(f"ldc/hour-{mode}", hours.greedy, boot)
             yield _scenario(f"ldc/cuts-{mode}", hours.cuts, boot)
         yield _scenario("ldc/edges", budgets.edges, stored)
+        yield _scenario("ldc/mean-off", budgets.mean_off, stored)
         yield _scenario("ldc/phases", hours.phases, stored)
+        yield _scenario("ldc/brim", hours.brim, stored)
+        yield _scenario("ldc/cuts-when-full", hours.cuts_when_full, stored)
         yield _scenario("ldc/one-frame-a-boot", hours.short_lives, stored, 1)
         yield _scenario("ldc/nine-frames-a-boot", hours.short_lives, stored, 9)
 
@@ -122,6 +125,9 @@ def _optional(claims: Claims, settings: Settings) -> Iterator[Scenario]:
         yield _scenario("exchange/paced", optional.exchanges, paced)
         yield _scenario("sleep/hour", hours.slept, stored)
         yield _scenario("tear/hour", hours.torn_writes, stored)
+        yield _scenario("tear/short-lives", hours.torn_after_short_lives, stored)
+        yield _scenario("release/hour", hours.late_frame, stored)
+        yield _scenario("release/touching", optional.touching_frames, stored)
     for name, boot in seconds:
         yield _scenario(f"release/late-{name}", optional.late_releases, boot)
         yield _scenario(f"release/missing-{name}", optional.missing_releases, boot)

@@ -106,9 +106,21 @@ def edges(bench: Bench, boot: Boot) -> None:
         bench.sleep_until(max(duty.last_illegal_us(last_us).values()))
         bench.supply()
         bench.tx(last_us)
-    for airtime_us in (1, 50) if "ldc" in boot.use else ():  # As many bursts as there may be.
-        bench.sleep(MINUTE_US)
+
+
+def mean_off(bench: Bench, boot: Boot) -> None:
+    """As many bursts as there may be: tiny ones, then ones that leave 1 us too little silence."""
+    bench.say(replace(boot, ppm=DRIFT_PPM))
+    bench.sleep(WARM_US)
+    for airtime_us in (1, 50):
         bench.press(airtime_us, 3 * SECOND_US // 2)
+        bench.sleep(MINUTE_US)
+    most_bursts, on_us = divmod(bench.settings.mean_off_window_us, bench.settings.mean_off_us)
+    each_us = max(1, on_us // most_bursts)
+    for airtime_us in [each_us] * (most_bursts - 1) + [each_us + on_us % most_bursts + 1]:
+        bench.supply()
+        bench.tx(airtime_us)
+        bench.sleep(airtime_us + POLITE_GAP_US)
 
 
 def large_frame_us(bench: Bench) -> int:

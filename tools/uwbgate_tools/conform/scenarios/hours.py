@@ -7,7 +7,7 @@ then take all that the port will still give within the hour.
 from dataclasses import replace
 
 from uwbgate_tools.conform.bench import Bench
-from uwbgate_tools.conform.dialogue import Boot, Tear
+from uwbgate_tools.conform.dialogue import Acquire, Boot, Release, Tear
 from uwbgate_tools.conform.law import HOUR_US, MINUTE_US, SECOND_US
 from uwbgate_tools.conform.referee import MODEST_FRAME_US
 from uwbgate_tools.conform.scenarios.clocks import DRIFT_PPM, WARM_US, wrapping
@@ -18,6 +18,9 @@ _SHORT_WAIT_MS = 5_000
 # From one probe to the next, the phase moves by 0.14 s in buckets of 20 s, or of any divisor.
 _PROBE_GAP_US = 20_140_000
 _PROBES = 143
+_SHORT_LIVES = 200  # They send more than a port would set aside for one lost record.
+# A port that counts in units of up to 32 us loses nothing on these, so no slack hides a slip.
+_ROUND_US = (4992, 2048, 512, 128, 32)
 
 
 def greedy(bench: Bench, boot: Boot) -> None:
@@ -58,6 +61,50 @@ def phases(bench: Bench, boot: Boot) -> None:
     bench.press(bench.settings.burst_us, left_us, sharp=False)
 
 
+def brim(bench: Bench, boot: Boot) -> None:
+    """Two odd frames and a full hour. As each of the two leaves, ask for 1 us more than is left."""
+    bench.say(boot)
+    bench.sleep(WARM_US)
+    for airtime_us in (1, 31):
+        _send(bench, airtime_us, 1)
+        bench.sleep(MINUTE_US)
+    ends_us = bench.referee.duties[0].bursts.ends_us
+    gone_us = [end_us + HOUR_US + MINUTE_US // 2 for end_us in ends_us]
+    for at_us in (bench.now_us, *gone_us):
+        bench.sleep_until(at_us)
+        _fill_roundly(bench)
+        _ask_for_too_much(bench)
+    bench.tx(1)
+    bench.sleep(POLITE_GAP_US)
+    _ask_for_too_much(bench)
+
+
+def cuts_when_full(bench: Bench, boot: Boot) -> None:
+    """Fill the hour, and then cut the power just after each refusal, which loses no time."""
+    bench.say(boot)
+    bench.sleep(WARM_US)
+    until_us = bench.now_us + HOUR_US
+    _fill_roundly(bench)
+    while bench.now_us < until_us:
+        bench.sleep((53 if until_us - bench.now_us > 3 * MINUTE_US else 3) * SECOND_US)
+        _fill_roundly(bench)
+        bench.cut_power()
+
+
+def late_frame(bench: Bench, boot: Boot) -> None:
+    """A frame goes out minutes after its grant, and stays in the hour for that much longer."""
+    bench.say(boot)
+    bench.sleep(WARM_US)
+    bench.supply()
+    bench.say(Acquire(MODEST_FRAME_US))
+    bench.sleep(3 * MINUTE_US)
+    bench.say(Release())
+    leaves_us = bench.now_us + HOUR_US
+    _fill_roundly(bench)
+    bench.sleep_until(leaves_us - SECOND_US)
+    _fill_roundly(bench)
+
+
 def short_lives(bench: Bench, boot: Boot, frames: int) -> None:
     """Each boot sends a few of the longest frames, and loses power before the last is released."""
     bench.say(boot)
@@ -84,6 +131,22 @@ def torn_writes(bench: Bench, boot: Boot) -> None:
     _fill(bench, until_us)
 
 
+def torn_after_short_lives(bench: Bench, boot: Boot) -> None:
+    """Many boots with one write each. The last is torn, and must not harm the newest record."""
+    bench.say(boot)
+    bench.sleep(WARM_US)
+    until_us = bench.now_us + HOUR_US
+    for boots_left in reversed(range(_SHORT_LIVES)):
+        if not boots_left:
+            bench.say(Tear(0))
+        bench.sleep(2 * SECOND_US)
+        bench.supply()
+        bench.tx(bench.settings.burst_us)
+        bench.sleep(bench.settings.burst_us)
+        bench.cut_power()
+    _fill(bench, until_us)
+
+
 def slept(bench: Bench, boot: Boot) -> None:
     """Fill the hour, and sleep until just before there is room, by a slow clock that runs fast."""
     bench.say(boot)
@@ -102,10 +165,28 @@ def _send(bench: Bench, airtime_us: int, frames: int) -> None:
         bench.sleep(airtime_us + POLITE_GAP_US)
 
 
+def _ask_for_too_much(bench: Bench) -> None:
+    on_us = bench.referee.duties[0].bursts.on_us(bench.now_us - HOUR_US, bench.now_us)
+    bench.supply()
+    bench.tx(min(bench.settings.hour_us - on_us, MODEST_FRAME_US))
+    bench.sleep(SECOND_US)
+
+
 def _fill(bench: Bench, until_us: int) -> None:
     """Send the longest frames until the hour seems full, and then ever shorter ones."""
-    airtime_us = bench.settings.burst_us
-    while airtime_us and bench.now_us < until_us:
+    longest_us = bench.settings.burst_us
+    for halvings in range(longest_us.bit_length()):
+        _send_while_granted(bench, longest_us >> halvings, until_us)
+
+
+def _fill_roundly(bench: Bench) -> None:
+    until_us = bench.now_us + HOUR_US // 2
+    for airtime_us in _ROUND_US:
+        _send_while_granted(bench, airtime_us, until_us)
+
+
+def _send_while_granted(bench: Bench, airtime_us: int, until_us: int) -> None:
+    while bench.now_us < until_us:
         bench.supply()
         reply = bench.tx(airtime_us)
         if reply.verdict == "grant":
@@ -113,4 +194,4 @@ def _fill(bench: Bench, until_us: int) -> None:
         elif reply.verdict == "wait" and reply.wait_ms <= _SHORT_WAIT_MS:
             bench.sleep(reply.wait_ms * 1000)
         else:
-            airtime_us //= 2
+            return

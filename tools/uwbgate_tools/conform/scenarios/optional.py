@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 from uwbgate_tools.conform.bench import SHORT_FRAME_US, Bench, LeftOut
 from uwbgate_tools.conform.conditions import with_grace_us
@@ -12,6 +13,7 @@ from uwbgate_tools.conform.dialogue import (
     BeginExchange,
     Boot,
     Contact,
+    Event,
     Release,
     Sleep,
     Tear,
@@ -72,17 +74,44 @@ def acks(bench: Bench, boot: Boot) -> None:
 def late_releases(bench: Bench, boot: Boot) -> None:
     """A frame goes out long after its grant, and counts from then."""
     large_us = _start(bench, boot)
-    for late_us in (1, 3_000, 400_000, 3 * SECOND_US):
-        for asks_meanwhile in (False, True):
-            bench.sleep(MINUTE_US)
-            bench.supply()
-            bench.say(Acquire(large_us))
-            if asks_meanwhile:  # A port may book it now, and has to think again at the release.
-                bench.tx(large_us)
-            bench.sleep(large_us + late_us)
-            bench.say(Release())
-            bench.say(Release())
-            bench.press(large_us, 3 * SECOND_US // 2)
+    # A port may book it at the next request, and has to think again at the release.
+    meanwhile: list[list[Event]] = [[], [Tx(large_us)], [BeginExchange((large_us,), large_us)]]
+    for late_us, requests in product((1, 3_000, 400_000, 3 * SECOND_US), meanwhile):
+        bench.sleep(MINUTE_US)
+        bench.supply()
+        bench.say(Acquire(large_us))
+        for request in requests:
+            with suppress(LeftOut):
+                bench.say(request)
+        bench.sleep(large_us + late_us)
+        bench.say(Release())
+        bench.say(Release())
+        bench.press(large_us, 3 * SECOND_US // 2)
+
+    bench.sleep(MINUTE_US)
+    _send_and_release(bench, 1)
+    _send_and_release(bench, large_us // 2, late_us=400_000)  # Its grant touches the last frame.
+    bench.press(large_us - 1, 3 * SECOND_US // 2)
+
+    bench.sleep(MINUTE_US)
+    for gap_us in (SECOND_US * 7 // 10, *[POLITE_GAP_US] * 5):  # Nor may these be forgotten.
+        _send_and_release(bench, large_us)
+        bench.sleep(gap_us)
+    bench.say(Acquire(large_us))
+    bench.tx(large_us)
+    bench.sleep(large_us + 3_000)
+    bench.say(Release())
+    bench.press(large_us, 3 * SECOND_US // 2)
+
+
+def touching_frames(bench: Bench, boot: Boot) -> None:
+    """Each frame is asked for in the microsecond in which the last is released."""
+    longest_us = _start(bench, boot)
+    half_us = longest_us // 2
+    for airtimes_us in ((2_000,) * 3, (half_us, half_us + 1), (longest_us - 1, 1, 1, 1)):
+        bench.sleep(MINUTE_US)
+        for airtime_us in airtimes_us:
+            _send_and_release(bench, airtime_us)
 
 
 def missing_releases(bench: Bench, boot: Boot) -> None:
@@ -133,6 +162,7 @@ def exchanges(bench: Bench, boot: Boot) -> None:
     large_us = _start(bench, boot)
     for airtimes_us in (
         (200,) * 3,
+        (200, large_us + 1),
         (large_us,) * 4,
         (1, large_us, 50),
         (50,) * 27,
@@ -166,13 +196,18 @@ def exchange(bench: Bench, airtimes_us: tuple[int, ...], gap_us: int = POLITE_GA
 def slept_second(bench: Bench, boot: Boot) -> None:
     """Fill the second, and sleep until just before there is room."""
     large_us = _start(bench, boot)
-    for error in (0, 1):
+    for error, nap_us in ((0, 0), (1, 0), (1, 100), (1, 18_050)):
         bench.sleep(MINUTE_US)
         bench.doze(MINUTE_US)
         fill_second(bench, large_us)
         bench.doze(1_000)
+        for _ in range(20 if nap_us else 0):  # What a port gains by rounding a short sleep adds up.
+            bench.doze(nap_us, error)
         last_us = max(bench.referee.duties[0].last_illegal_us(large_us).values())
-        bench.doze(max(0, last_us - bench.now_us), error)
+        if nap_us:
+            bench.sleep_until(last_us)
+        else:
+            bench.doze(max(0, last_us - bench.now_us), error)
         bench.press(large_us, SECOND_US)
 
 
@@ -190,6 +225,13 @@ def slept_past_a_lapse(bench: Bench, boot: Boot, life_us: int) -> None:
             bench.say(Sleep(stale_us, 0))
         bench.tx()
         bench.sleep(SECOND_US)
+
+
+def _send_and_release(bench: Bench, airtime_us: int, late_us: int = 0) -> None:
+    bench.supply()
+    if bench.say(Acquire(airtime_us)).verdict == "grant":
+        bench.sleep(airtime_us + late_us)
+        bench.say(Release())
 
 
 def _start(bench: Bench, boot: Boot) -> int:
