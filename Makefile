@@ -5,7 +5,7 @@ DEVICE_MYPY := $(BIN)/mypy --config-file firmware/mypy.ini
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 SEED := $(shell date +%s)
 
-.PHONY: demo test lint prove bench clean package.json
+.PHONY: demo test lint prove bench clean package.json c-tables
 
 demo: .venv/installed
 	$(BIN)/uwbgate demo
@@ -22,7 +22,7 @@ lint: .venv/installed-for-tests
 		MYPYPATH=boards/lib:boards/examples:$$board $(DEVICE_MYPY) \
 			--explicit-package-bases $${board}uwb_board.py boards/lib/*.py boards/examples/*.py || exit; \
 	done
-	$(BIN)/mypy --exclude tools/uwbgate_tools/device tools/uwbgate_tools benchmarks/*.py
+	$(BIN)/mypy --exclude tools/uwbgate_tools/device tools/uwbgate_tools benchmarks/*.py firmware/c/*.py
 
 prove: .venv/installed-for-tests
 	@echo "The seed is $(SEED). To repeat this run: make prove SEED=$(SEED)"
@@ -34,12 +34,16 @@ prove: .venv/installed-for-tests
 		HYPOTHESIS_PROFILE=thorough $(PYTEST) -m "hypothesis and not slow" --hypothesis-seed=$$seed || exit; \
 	done
 	$(BIN)/python -m host_tests.mutation
+	$(BIN)/python -m host_tests.c.mutation
 
 bench: .venv/installed-for-tests
-	for name in gate efficiency radios audit_speed virtual_board; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in gate efficiency radios audit_speed virtual_board c_port; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 package.json: .venv/installed
 	$(BIN)/python -m uwbgate_tools.deploy.package_json
+
+c-tables: .venv/installed
+	$(BIN)/python firmware/c/make_tables.py
 
 clean:
 	rm -rf .venv build *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -1,0 +1,182 @@
+/* What the line protocol cannot reach: bad arguments, interrupts, a failing store, a bad clock. */
+#undef NDEBUG
+#include <assert.h>
+#include <string.h>
+
+#include "uwbgate.h"
+
+static uwbgate gate;
+static uint32_t now_us;
+static void (*interrupt)(void); /* Runs once, the next time that the gate reads its clock. */
+static bool reads_fail;
+static int writes;
+static uint32_t write_us;
+
+static uint32_t ticks_us(void *context) {
+    void (*handler)(void) = interrupt;
+    interrupt = NULL;
+    if (handler) {
+        handler();
+    }
+    return (void)context, now_us;
+}
+
+static uint32_t ticks_ms(void *context) {
+    return (void)context, now_us / 1000;
+}
+
+static int read_slot(void *context, int slot, uint8_t record[UWBGATE_RECORD_BYTES]) {
+    return (void)context, (void)slot, (void)record, reads_fail ? -1 : 0;
+}
+
+static bool write_slot(void *context, int slot, const uint8_t record[UWBGATE_RECORD_BYTES]) {
+    now_us += write_us;
+    writes++;
+    return (void)context, (void)slot, (void)record, true;
+}
+
+static uwbgate_setup setup_of(const uwbgate_profile *profile, unsigned use) {
+    return (uwbgate_setup){
+        profile, uwbgate_channel(5), use, -413, -413, {ticks_us, ticks_ms, NULL, 0}, {0, 0, 0}};
+}
+
+static void boot(const uwbgate_profile *profile, unsigned use, bool has_store) {
+    uwbgate_setup setup = setup_of(profile, use);
+    if (has_store) {
+        setup.store = (uwbgate_store){read_slot, write_slot, NULL};
+    }
+    writes = 0;
+    assert(uwbgate_init(&gate, &setup) == UWBGATE_READY);
+}
+
+static bool is_refused(const char *reason) {
+    uwbgate_answer answer = uwbgate_acquire(&gate, 200);
+    return answer.verdict != UWBGATE_GRANTED && !strcmp(answer.reason, reason);
+}
+
+static bool sends(void) {
+    bool is_granted = uwbgate_acquire(&gate, 200).verdict == UWBGATE_GRANTED;
+    now_us += 1000;
+    uwbgate_release(&gate);
+    now_us += 50000;
+    return is_granted;
+}
+
+static void a_gate_that_is_not_set_up_refuses(void) {
+    assert(is_refused("mask") && !uwbgate_trigger(&gate));
+    uwbgate_setup bad[6];
+    for (int index = 0; index < 6; index++) {
+        bad[index] = setup_of(&uwbgate_generic, 0);
+    }
+    bad[0].profile = NULL;
+    bad[1].band = uwbgate_channel(-1);
+    bad[2].min_psd_tenths = -411;
+    bad[3].clock.ticks_ms = NULL;
+    bad[4].clock.ppm = 50001;
+    bad[5].store.write = write_slot;
+    for (int index = 0; index < 6; index++) {
+        boot(&uwbgate_generic, 0, false);
+        assert(uwbgate_init(&gate, &bad[index]) == UWBGATE_BAD_SETUP && is_refused("mask"));
+    }
+}
+
+static void bad_arguments_are_refused(void) {
+    const int32_t airtimes_us[] = {200, -1};
+    boot(&uwbgate_generic, UWBGATE_USE_TRIGGER, false);
+    uwbgate_trigger(&gate);
+    assert(uwbgate_acquire(&gate, 0).verdict == UWBGATE_NEVER);
+    assert(uwbgate_acquire_delayed(&gate, 200, -1).verdict == UWBGATE_NEVER);
+    assert(uwbgate_begin_exchange(&gate, airtimes_us, 2, 0).verdict == UWBGATE_NEVER);
+    assert(uwbgate_begin_exchange(&gate, airtimes_us, 0, 0).verdict == UWBGATE_NEVER);
+    assert(uwbgate_acquire(&gate, 200).verdict == UWBGATE_GRANTED);
+    assert(uwbgate_report_listening(&gate, (uwbgate_band){3100, 3400}, -900, 0)); /* In MHz. */
+    uwbgate_release(&gate);
+    assert(is_refused("trigger"));
+}
+
+static void a_trigger_can_be_ended(void) {
+    boot(&uwbgate_generic, UWBGATE_USE_TRIGGER, false);
+    uwbgate_trigger(&gate);
+    assert(uwbgate_acquire(&gate, 200).verdict == UWBGATE_GRANTED && uwbgate_end_trigger(&gate));
+    uwbgate_report_ack(&gate);
+    assert(is_refused("trigger"));
+}
+
+static void ask(void) {
+    assert(is_refused("busy"));
+}
+
+static void end_trigger(void) {
+    uwbgate_end_trigger(&gate);
+}
+
+static void lift(void) {
+    uwbgate_report_contact(&gate, false);
+}
+
+static void an_interrupt_only_takes_permission_away(void) {
+    boot(&uwbgate_material_contact, UWBGATE_USE_TRIGGER, false);
+    void (*handlers[])(void) = {ask, end_trigger, lift};
+    for (int index = 0; index < 3; index++) {
+        uwbgate_report_contact(&gate, true);
+        uwbgate_trigger(&gate);
+        interrupt = handlers[index];
+        assert(sends() == (handlers[index] == ask) && !interrupt);
+    }
+}
+
+static void a_clock_that_steps_back_lets_reports_lapse(void) {
+    boot(&uwbgate_generic, UWBGATE_USE_TRIGGER, false);
+    uwbgate_trigger(&gate);
+    now_us -= 5000;
+    assert(is_refused("trigger"));
+}
+
+static void an_unread_store_is_never_written(void) {
+    reads_fail = true;
+    boot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    now_us += 2000000;
+    assert(is_refused("ledger") && !writes);
+    reads_fail = false;
+    now_us += 2000000;
+    assert(sends() && writes);
+}
+
+static void a_write_may_outlast_a_trigger(void) {
+    boot(&uwbgate_generic, UWBGATE_USE_LDC | UWBGATE_USE_TRIGGER, true);
+    uwbgate_trigger(&gate);
+    now_us += 9900000;
+    write_us = 400000;
+    assert(is_refused("trigger") && writes == 1);
+    write_us = 0;
+}
+
+static void no_write_falls_inside_an_exchange(void) {
+    const int32_t airtimes_us[] = {200, 200, 200};
+    boot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    assert(uwbgate_begin_exchange(&gate, airtimes_us, 3, 0).verdict == UWBGATE_GRANTED);
+    now_us += 5000000;
+    assert(sends() && sends());
+    uwbgate_poll(&gate);
+    assert(writes == 1);
+    uwbgate_end_exchange(&gate);
+    uwbgate_poll(&gate);
+    assert(writes == 2);
+
+    assert(uwbgate_begin_exchange(&gate, airtimes_us, 3, 0).verdict == UWBGATE_GRANTED);
+    now_us += 121000000; /* It was never ended. */
+    uwbgate_poll(&gate);
+    assert(writes == 3);
+}
+
+int main(void) {
+    a_gate_that_is_not_set_up_refuses();
+    bad_arguments_are_refused();
+    a_trigger_can_be_ended();
+    an_interrupt_only_takes_permission_away();
+    a_clock_that_steps_back_lets_reports_lapse();
+    an_unread_store_is_never_written();
+    a_write_may_outlast_a_trigger();
+    no_write_falls_inside_an_exchange();
+    return 0;
+}
