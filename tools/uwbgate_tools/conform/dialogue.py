@@ -1,4 +1,4 @@
-"""The lines of `docs/protocol.md`: requests to write, replies to read, and what can be wrong."""
+"""The lines of `docs/porting.md`: requests to write, replies to read, and what can be wrong."""
 
 import math
 import re

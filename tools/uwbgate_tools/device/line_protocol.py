@@ -1,4 +1,4 @@
-"""The firmware's gate behind the line protocol of `docs/protocol.md`. Runs on MicroPython too."""
+"""The firmware's gate behind the line protocol of `docs/porting.md`. Runs on MicroPython too."""
 
 from uwbgate import Gate, SetupError, profiles
 from uwbgate.law.mask import Mask

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from uwbgate.mitigations.hour import UNIT_US
 from uwbgate_tools.plan.question import Question
 
-# The gate's own sizes, which `docs/porting.md` explains.
+# The gate's own sizes, which its machines explain.
 _SECOND_US = 1_000_000
 _HOUR_MS = 3_601_000
 _BUCKETS = 180
