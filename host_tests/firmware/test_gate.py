@@ -97,6 +97,12 @@ def test_nor_is_one_with_any_delay(delay_us):
     assert gate.acquire_delayed(200, delay_us)
 
 
+@pytest.mark.parametrize("airtime_us", [1, 10_000_000])
+def test_nor_is_a_sound_airtime_checked_twice(airtime_us, monkeypatch):
+    monkeypatch.setattr("uwbgate.gate.check_range", None)
+    assert Gate("generic", channel=5).acquire(airtime_us)
+
+
 class LongWay(Gate):
     def _look_ahead(self, now_us):
         self._sure_us = 0

@@ -3,11 +3,14 @@
 Here each comes as the gate reads its clock. The proofs try every line.
 """
 
+from types import SimpleNamespace
+
 import pytest
 
 from host_tests.firmware.bench import EVERYWHERE_KHZ, SECOND_US, at_least_us, grant_tenths, listen
 from host_tests.firmware.metering import CountingClock
 from uwbgate import Gate
+from uwbgate.events.inbox import Inbox
 from uwbgate.testing import MemoryStore, VirtualClock
 
 QUIET, LOUD = (*EVERYWHERE_KHZ, -900), (*EVERYWHERE_KHZ, 0, 0)
@@ -127,6 +130,32 @@ def test_one_that_is_lost_or_makes_no_sense_counts_against_sending_if_it_might_h
     assert grant_tenths(gate) == answer
 
 
+@pytest.mark.parametrize("report", [(*QUIET, -1), (*EVERYWHERE_KHZ, None)])
+def test_nonsense_stops_a_frame_at_once_and_is_a_break(report):
+    gate, clock = opened()
+    assert gate.acquire(200)
+    assert during(gate.poll, clock, lambda: (gate.report_listening(*report), gate.aborted))[0][1]
+    assert gate.status()["machines"]["lbt"][0]["restarted_by"] == "break"
+
+
+@pytest.mark.parametrize("event", [Gate.alarm, lambda gate: gate.report_height(-1)])
+def test_an_alarm_or_a_lost_report_is_paid_for_only_once(event):
+    gate, clock = opened(use=("lbt",))
+    during(gate.poll, clock, lambda: event(gate))
+    for _ in range(2):
+        listen(gate, clock, 15 * SECOND_US)
+    during(gate.poll, clock, gate.report_ack)
+    assert grant_tenths(gate) == -500
+
+
+def test_a_report_in_the_middle_of_another_that_is_being_kept_is_lost_and_spoils_nothing():
+    posted = []
+    timeline = SimpleNamespace(ticks_us=lambda: posted.append(inbox.post("ack", 0, 0, 0, 0)) or 7)
+    inbox = Inbox(timeline)
+    assert (inbox.post("margin", 1, 2, 3, 4), posted) == (True, [False])
+    assert (inbox.count(), inbox.take()) == (1, [7, "margin", 1, 2, 3, 4])
+
+
 def test_seven_reports_can_wait_and_are_taken_in_order():
     gate, clock = opened()
     for _ in range(3):
@@ -223,6 +252,22 @@ def test_a_report_that_was_left_waiting_does_not_look_new_after_a_wrap_or_a_step
     clock.handler = None
     clock.true_us += lost_us
     assert grant_tenths(gate) == "blocked trigger"
+
+
+@pytest.mark.parametrize(("waited_ms", "tenths"), [(249_999, -413), (250_000, -533)])
+def test_it_is_believed_for_up_to_250_seconds(waited_ms, tenths):
+    def report_at_every_reading():
+        gate.report_margin(-500)
+        clock.handler = report_at_every_reading
+
+    clock = InterruptingClock()
+    gate = Gate(
+        "generic", channel=5, use=("tpc",), min_psd=-60, tpc_evidence_ms=900_000, clock=clock
+    )
+    during(gate.poll, clock, report_at_every_reading)
+    clock.handler = None
+    clock.advance(waited_ms * 1000)
+    assert grant_tenths(gate) == tenths
 
 
 def test_a_question_is_told_that_nothing_is_left():

@@ -201,6 +201,10 @@ def test_an_alarm_stops_no_frame_in_a_band_with_nothing_to_protect():
         ("report_listening", (0, 9_000_000, -900, -1), "span_us", "0 to 1073741823"),
         ("report_height", (-1,), "height_m", "0 to 100000"),
         ("report_margin", (2_001,), "margin_tenths", "-2000 to 2000"),
+        ("report_margin", (0, 0, 501), "sent_tenths", "-2000 to 500"),
+        ("report_miss", (-1,), "peer", "0 to 1073741823"),
+        ("report_deaf", (-1,), "deaf_us", "0 to 1000000"),
+        ("report_listening", (-1, EVERYWHERE_KHZ[1], -900, 0), "lo_khz", "0 to 1073741822"),
     ],
 )
 def test_an_error_names_the_argument_and_its_range(method, arguments, name, bounds):

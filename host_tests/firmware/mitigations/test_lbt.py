@@ -188,8 +188,10 @@ def test_with_the_span_left_out_the_gate_measures_it_and_opens_after_12_s():
 
 
 def test_a_range_that_can_only_be_in_mhz_is_refused():
-    with pytest.raises(ValueError, match="kHz"):
-        sensor()[0].report_listening(2900, 3400, 100, 1_000)
+    gate = sensor()[0]
+    gate.report_listening(2900, 100_000, 100, 1_000)
+    with pytest.raises(ValueError, match=r"^a report's range is in kHz, and 2900-99999 can only"):
+        gate.report_listening(2900, 99_999, 100, 1_000)
 
 
 @pytest.mark.parametrize(("deaf_us", "expected"), [(0, -900), (1, BLOCKED)])

@@ -223,6 +223,17 @@ def test_only_a_whole_quiet_unbroken_report_changes_nothing(report, expected):
     assert states(listener, report[0]) == expected
 
 
+@pytest.mark.parametrize(("heard_us", "tenths"), [(1_000, -550), (2_000, -400)])
+def test_no_watch_is_asked_about_such_a_report_or_about_a_frame_that_it_covers(heard_us, tenths):
+    listener = new_listener()
+    listener.hear(heard_us, *QUIET, 2_000)
+    listener.watches = listener.tenths_after = None
+    assert listener.allows_tenths(heard_us + 50) == tenths
+    for now_us in (heard_us, heard_us + 100):
+        listener.hear(now_us, *QUIET, 100)
+        assert listener.allows_tenths(now_us + 50) == tenths
+
+
 def test_a_report_that_is_taken_late_does_not_shorten_the_permit():
     listener = clear_listener()
     listener.hear(2_999, *QUIET, 0)

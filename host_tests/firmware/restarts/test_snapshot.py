@@ -258,7 +258,7 @@ def test_a_suspend_whose_write_failed_can_be_tried_again():
 
 
 def test_suspend_needs_somewhere_to_write():
-    with pytest.raises(SetupError, match="snapshot store"):
+    with pytest.raises(SetupError, match=r"^suspend needs .* a snapshot store$"):
         Gate("generic", channel=5).suspend()
 
 
