@@ -463,7 +463,7 @@ def test_a_poll_that_finds_another_gates_record_closes_the_gate():
     device.send(200)
     Device(store=device.store)
     device.at(20 * SECOND_US).poll()
-    assert device.refusal() == ("blocked", "closed")
+    assert device.gate.status()["closed_by"] == "closed: another gate has written to its ledger"
 
 
 def test_an_exchange_that_is_refused_ends_the_one_before():
@@ -591,7 +591,7 @@ def test_its_span_holds_as_the_origin_moves():
         (lambda device: device.gate.release(), at_least_us(300)),
         (lambda device: device.gate.release(sent=False), 500),
         (lambda device: (device.gate.abort(), device.gate.release()), 500),
-        (Device.settle, 500),
+        (Device.refusal, 500),
     ],
     ids=["sent", "not sent", "aborted", "never released"],
 )

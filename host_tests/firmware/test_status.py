@@ -88,6 +88,7 @@ def test_a_budget_and_a_fault_are_named_too():
     [
         ({}, [4_999], None),
         ({}, [5_000], "burst"),
+        ({"burst_us": 1}, [], None),
         ({}, [1] * 25, None),
         ({}, [1] * 26, "mean_off"),
         ({"hour_us": 100_000, "reserve_us": 99_999 - 3_200}, [3_200], "hour"),

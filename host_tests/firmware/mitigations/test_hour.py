@@ -127,7 +127,9 @@ def test_it_goes_on_as_the_saved_hour_would_have():
     assert spent_us(hour, *times_us) == [BUCKET_US + 948, 960, 896, 768, 512, 0]
 
 
-@pytest.mark.parametrize("data", [b"", bytes(13), bytes(15), struct.pack("<I10x", SANE)])
+@pytest.mark.parametrize(
+    "data", [b"", bytes(13), bytes(15), struct.pack("<I10x", SANE), b"\xff" * 14]
+)
 def test_bytes_of_another_ring_or_that_make_no_sense_change_nothing(data):
     hour = five_buckets()
     assert hour.load(60_000, data) is False

@@ -1,5 +1,7 @@
 """LDC alone, with no gate and no clock. `../test_ldc.py` has it behind a gate."""
 
+import struct
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -141,11 +143,17 @@ def test_the_mean_off_time_counts_every_burst_in_its_own_window(window_us, most)
 
 
 @pytest.mark.parametrize(
-    ("window_us", "entries"), [(SECOND_US, 29), (100_000, 50), (300_000, 40), (2 * SECOND_US, 55)]
+    ("window_us", "entries"),
+    [(SECOND_US, 29), (100_000, 50), (300_000, 40), (SECOND_US - 1, 58), (2 * SECOND_US, 55)],
 )
 def test_the_second_has_room_for_each_burst_that_the_mean_off_time_allows(window_us, entries):
     second = book(by_name(mean_off_window_us=window_us)["second"], *((n, 1) for n in range(99)))
     assert len(second.save(99)) == 16 + 8 * entries
+
+
+def test_where_the_mean_off_time_has_its_own_window_the_second_asks_for_no_silence():
+    second = by_name(mean_off_window_us=100_000)["second"]
+    assert struct.unpack("<III", second.save(0)[:12]) == (1_010_000, 49_999, 0)
 
 
 def test_without_a_mean_off_time_close_bursts_share_an_entry():

@@ -163,6 +163,18 @@ def test_moving_the_origin_changes_nothing():
     check_wait(window, cost_of(1), SHARE_SPAN_US - 5_000, "boot")
 
 
+@pytest.mark.parametrize("count", [14, 16])
+def test_nor_does_it_where_the_entries_straddle_the_end_of_the_ring(count):
+    window = second()
+    for index in range(count):
+        window.left_us(3_000 * index)
+        book(window, (3_000 * index, 1))
+    window.age(3 * (count - 1))
+    assert entries(window) == [(-9_000, 1), (-6_000, 1), (-3_000, 1), (0, 1)]
+    window.distrust(0)
+    check_wait(window, cost_of(1), SPAN_US, "boot")
+
+
 def saved(*fields, span_us=SPAN_US, limit_us=2_000, off_us=1_000, unknown_us=0):
     return struct.pack(f"<IIIi{len(fields)}i", span_us, limit_us, off_us, unknown_us, *fields)
 

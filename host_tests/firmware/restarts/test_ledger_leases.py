@@ -112,11 +112,14 @@ def test_a_lease_is_what_the_hour_has_and_will_free_within_three_buckets(now_s, 
 
 
 @pytest.mark.parametrize(("spent_us", "lease_us"), [(0, 1_000), (1, 1_319)])
-def test_a_boot_that_has_only_waited_leases_nothing_that_is_yet_to_come_free(spent_us, lease_us):
+@pytest.mark.parametrize("now_us", [80_000_000, 120_000_000])
+def test_a_boot_that_has_only_waited_leases_nothing_that_is_yet_to_come_free(
+    now_us, spent_us, lease_us
+):
     ledger = new_ledger(limit_us=1_320)
     spend(ledger.hour, 0, 320)
-    spend(ledger, 80_000_000, spent_us)
-    ledger.renew(80_000_000, 0)
+    spend(ledger, now_us, spent_us)
+    ledger.renew(now_us, 0)
     assert ledger.lease_us == lease_us
 
 

@@ -1,7 +1,6 @@
 """Reading back records made by hand, for an hour of two buckets."""
 
 import struct
-import sys
 import zlib
 
 import pytest
@@ -26,7 +25,7 @@ def test_a_build_without_crc32_writes_the_same_checksum(monkeypatch):
     for data in (b"", b"\x00", b"\xff" * 5, bytes(range(256))):
         assert slow_checksum(data) == struct.pack("<I", zlib.crc32(data))
     assert seal(b"KIND", b"body") == sealed(b"KINDbody")
-    monkeypatch.setitem(sys.modules, "binascii", None)
+    monkeypatch.setattr("uwbgate.restarts.record.crc32", None)
     assert seal(b"KIND", b"body") == sealed(b"KINDbody")
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from host_tests.firmware.bench import at_least_us, grant_tenths, listen, new_gate
+from host_tests.firmware.bench import at_least_us, at_most_us, grant_tenths, listen, new_gate
 from host_tests.firmware.sender import HOUR_US, SECOND_US, Sender
 from host_tests.proofs.stores import FaultyStore
 from uwbgate import Gate, SetupError
@@ -225,6 +225,16 @@ def test_tpcs_evidence_goes_through_a_sleep_that_it_surely_outlasts(channel, sle
     gate.suspend()
     gate, _ = new_gate("vehicle", channel=channel, slept_ms=slept_ms, **options)
     assert (gate.status()["snapshot"], grant_tenths(gate)) == ("resumed", tenths)
+
+
+def test_what_is_left_of_it_then_is_exact():
+    options = {"channel": 5, "use": ("tpc",), "min_psd": -60, "snapshot": MemoryStore()}
+    gate, _ = new_gate("generic", **options)
+    gate.report_margin(-200)
+    gate.suspend()
+    gate, clock = new_gate("generic", slept_ms=1_000, **options)
+    clock.advance(at_most_us(60 * SECOND_US) - 1_051_000 - 200)  # The sleep may be 5 % longer.
+    assert [grant_tenths(gate, 200), grant_tenths(gate, 201)] == [-413, -533]
 
 
 def test_a_snapshot_without_tpc_leaves_it_at_rest():

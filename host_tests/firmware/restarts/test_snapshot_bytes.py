@@ -112,6 +112,7 @@ def test_a_share_that_the_snapshot_lacks_is_unknown_and_the_rest_is_taken_up():
         (sealed(snapshot(**PACED)[:-4] + bytes(1)), DAMAGED),
         (sealed(snapshot(**PACED)[:-4] + bytes(2)), DAMAGED),
         (sealed(snapshot(**PACED)[:-4] + b"\xff\x00\x00"), DAMAGED),
+        (sealed(snapshot(**PACED)[:-4] + b"\xff\x01\x00"), DAMAGED),
         (sealed(snapshot(**PACED)[:-4] + bytes(3)), OTHER),
         (snapshot(), OTHER),
         (snapshot(**QUIET), OTHER),

@@ -71,9 +71,12 @@ def test_a_burst_as_long_as_its_window_means_that_the_window_is_unknown(since_us
     assert sections(old) == {b"share": window(SHARE, (5, 6), unknown_us=unknown_us)}
 
 
-def test_a_shorter_burst_is_a_burst():
-    old = body(NO_HOUR, 0, (SHARE, (300, SPAN_US - 1)))
-    assert sections(old) == {b"share": window(SHARE, (300, SPAN_US - 1))}
+@pytest.mark.parametrize(
+    ("shape", "on_us"), [(SHARE, SPAN_US - 1), (SHARE, -1), ((1 << 31, 9, 0), 9)]
+)
+def test_a_shorter_burst_is_a_burst(shape, on_us):
+    old = body(NO_HOUR, 0, (shape, (300, on_us)))
+    assert sections(old) == {b"share": window(shape, (300, on_us))}
 
 
 @pytest.mark.parametrize(
@@ -82,6 +85,7 @@ def test_a_shorter_burst_is_a_burst():
         body(NO_HOUR, 0)[:-1],
         body(NO_HOUR, 0, hour=b"?"),
         body(3, 0),
+        struct.pack("<BiB", PACED, 100_000, 200),
         body(NO_HOUR, 0, (SHARE,))[:-1],
         body(PACED, 100_000, (LDC, (1, 1)))[:-1],
     ],
