@@ -69,6 +69,7 @@ def test_an_exchange_is_refused_when_only_its_poll_would_fit():
 )
 def test_an_exchange_that_can_never_fit_is_told_so(airtimes_us, options, reason):
     gate = Sender(ledger=True, **options).gate
+    assert not gate.is_possible(airtimes_us)
     assert not gate.begin_exchange(airtimes_us)
     assert (gate.verdict, gate.reason) == ("never", reason)
     assert gate.begin_exchange(airtimes_us[:-1])

@@ -8,7 +8,7 @@ import pytest
 from host_tests.firmware.sender import HOUR_US, SECOND_US, Sender
 from host_tests.proofs.test_stored_formats import store_of
 from uwbgate import Gate
-from uwbgate.testing import VirtualClock
+from uwbgate.testing import MemoryStore, VirtualClock
 
 
 @pytest.fixture
@@ -79,6 +79,16 @@ def test_where_the_ticks_run_a_sleep_ages_tpcs_evidence_only_once(on_port):
     clock.advance(50 * SECOND_US)
     gate.report_sleep(50_000)
     assert (gate.acquire(200), gate.psd_tenths) == (True, -413)
+
+
+def test_but_a_deep_sleep_there_ages_it_in_full(on_port):
+    on_port("rp2", VirtualClock())
+    options = {"channel": 5, "use": ("tpc",), "min_psd": -60, "snapshot": MemoryStore()}
+    gate = Gate("generic", **options)
+    gate.report_margin(-500)
+    gate.suspend()
+    gate = Gate("generic", slept_ms=60_000, **options)
+    assert (gate.acquire(200), gate.psd_tenths) == (True, -533)
 
 
 def test_a_sleep_is_credited_less_the_longest_gap_since_the_last_report():

@@ -1,4 +1,4 @@
-"""Mutation-tests the gate, the mitigations and the ledger. See docs/proofs.md."""
+"""Mutation-tests the firmware's core. See docs/proofs.md."""
 
 import argparse
 import os

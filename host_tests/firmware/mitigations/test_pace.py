@@ -108,3 +108,7 @@ def test_bytes_of_another_bucket_or_that_make_no_sense_change_nothing(fields):
     pace = dripping()
     assert pace.load(0, struct.pack(f"<{len(fields)}i", *fields)) is False
     assert left_us(pace, 2_000) == [1]
+
+
+def test_even_the_shallowest_bucket_is_not_loaded_from_nothing():
+    assert Pace(65, 127, 1).load(0, b"") is False
