@@ -4,6 +4,7 @@ import pytest
 
 from host_tests.firmware.sender import HOUR_US, SECOND_US, WRAP, Sender
 from uwbgate import Gate, SetupError
+from uwbgate.law.rules import Rules
 from uwbgate.testing import MemoryStore, VirtualClock
 
 SPAN_US = 1_000_102  # A second, on a clock that may be 100 ppm fast and a tick out at each end.
@@ -275,6 +276,23 @@ def test_a_frame_that_no_wait_would_admit_is_told_so(options, airtime_us, reason
 def test_a_setting_that_loosens_the_law_or_makes_no_sense_is_refused(options, message):
     with pytest.raises(SetupError, match=message):
         Gate("generic", channel=2, use=("ldc",), **options)
+
+
+@pytest.mark.parametrize(
+    ("cap", "most_us", "reason"),
+    [({"burst_us": 4_000}, 4_000, "burst"), ({"second_us": 40_000}, 39_999, "second")],
+)
+def test_without_ldc_a_cap_that_is_named_holds_and_no_other_rule_does(cap, most_us, reason):
+    sender = Sender(use=(), psd=-80, disregard_us=500, **cap)
+    sender.wait(2 * SECOND_US)
+    assert sender.refusal(most_us + 1) == ("never", reason, None)
+    assert sender.gate.begin_exchange([300] * 100)
+    assert sender.offer(most_us)
+
+
+def test_nor_does_a_mean_off_time_of_any_length():
+    rules = Rules("generic", (), -41.3, None, {"second_us": 40_000, "mean_off_us": 10_000}, False)
+    assert rules.mean_off_us == 0
 
 
 def test_a_closed_gate_stays_closed(sender):

@@ -131,3 +131,24 @@ def test_a_plain_gate_has_nothing_to_tell():
 def test_the_level_shown_before_the_first_grant_is_legal(profile, options, expected):
     gate, _ = new_gate(profile, min_psd=-90, **options)
     assert gate.psd_tenths == gate.status()["psd_tenths"] == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "unused"),
+    [
+        ({}, []),
+        ({"disregard_us": 9, "trigger_window_ms": 9}, ["disregard_us", "trigger_window_ms"]),
+        ({"use": ("ldc",), "disregard_us": 9, "reserve_us": 9, "pace_depth_us": 9_000}, []),
+        ({"reserve_us": 9, "store": MemoryStore()}, ["reserve_us", "store"]),
+        ({"hour_us": 100_000, "pace_depth_us": 9, "store": MemoryStore()}, ["pace_depth_us"]),
+        ({"slept_ms": 1}, ["slept_ms"]),
+        ({"slept_ms": 1, "snapshot": MemoryStore()}, []),
+    ],
+)
+def test_it_names_each_keyword_that_the_set_up_has_no_use_for(options, unused):
+    assert new_gate("generic", channel=5, **options)[0].status()["unused"] == unused
+
+
+def test_a_profile_of_the_amendment_and_an_estimated_level_are_unconfirmed():
+    gate, _ = new_gate("indoor-enhanced", channel=5, psd_estimated="yes")
+    assert gate.status()["unconfirmed"] == ["profile", "calibration estimate"]
