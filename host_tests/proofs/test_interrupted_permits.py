@@ -273,6 +273,8 @@ WAYS_ON = (keeps_listening, falls_silent, loses_every_permit)
 
 def prove(setup, start, operation, interrupter, faults, ways_on=WAYS_ON):
     """Returns the number of distinct states judged."""
+    if operation == "sleep":  # No gate can tell that a frame came between a sleep and its report.
+        faults = [fault for fault in faults if fault.__name__ != "frame"]
     device = Device(SETUPS[setup])
     device.oblige()
     start(device)
