@@ -181,6 +181,9 @@ class Device:
         self.closed = True
         self._insist(self.gate.close, "told to")
 
+    def suspend(self):
+        self._insist(self.gate.suspend)
+
     def _on_air(self, on):
         if on:
             self.granting, self.told_to_stop, self.given_back = True, False, False
@@ -228,9 +231,13 @@ class Device:
         self._take(partial(setattr, self, "triggered_us", -inf), self.gate.end_trigger)
 
     def height(self, height_m):
-        """Any but the highest may take permission away, as well as give it."""
+        """Any but the highest may take permission away, as well as give it.
+
+        This and an interrupt at its very start may count in either order, so the higher holds.
+        """
         note = partial(self._note_height, height_m)
-        report = partial(self._give, note, self.gate.report_height, height_m)
+        note_again = partial(self._note_height, height_m, or_higher=True)
+        report = partial(self._give, note_again, self.gate.report_height, height_m)
         report() if height_m == max(HEIGHTS) else self._take(note, report)
 
     def margin(self):
@@ -290,8 +297,9 @@ class Device:
         if self.now_us <= self.triggered_us + 10 * SECOND_US:
             self.triggered_us = self.now_us
 
-    def _note_height(self, height_m):
-        self.height_m, self.height_us = height_m, self.now_us
+    def _note_height(self, height_m, or_higher=False):
+        self.height_m = max(height_m, self.height_m) if or_higher else height_m
+        self.height_us = self.now_us
 
     def _note_heard(self, level, span_us):
         self.reported_us = self.now_us

@@ -49,7 +49,7 @@ class Call:
             self._action(device)
             device.clock.note = note
             # At once, since the call that it interrupts may take long, unless that is stopping it.
-            if self._stops and not (device.forbidding and device.gate.aborted):
+            if self._stops and not device.forbidding:
                 device.check_air()
 
         interrupt.__name__ = self.__name__
@@ -126,7 +126,7 @@ OPERATIONS = CALLS | {
         Call("acquire", lambda device: device.acquire(4_000)),
         Call("acquire_delayed", lambda device: device.acquire(2_000, 1_000)),
         Call("tune", lambda device: device.tune(5), "daa"),
-        Call("suspend", lambda device: device.gate.suspend(), "trigger"),
+        Call("suspend", Device.suspend, "trigger"),
     )
 }
 INTERRUPTS = CALLS | {

@@ -312,6 +312,9 @@ class KeyGate(TriggerGate):
     def legal_tenths(self):
         return TOP if self.ages[0].is_fresh() else SILENCE
 
+    def oblige(self):
+        self.trigger()
+
 
 class HeightGate(PermitGate):
     CONSTANTS = (*PermitGate.CLOCK, ("height_life_ms", 3))
