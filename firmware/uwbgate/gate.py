@@ -669,10 +669,14 @@ class Gate:
 
         parts, granted = self._parts, None if self._grant.state == _IDLE else self._grant.band
         tuning = assembly.tuning(parts, channel, band)
-        if tuning.band_khz != self.band_khz:
-            self._alone(assembly.tune, parts, (tuning, granted))
-            self.band_khz, self.psd_tenths = parts.band_khz, parts.tenths
-        self.channel = channel
+        try:
+            if tuning.band_khz != self.band_khz:
+                self._alone(assembly.tune, parts, (tuning, granted))
+                self.band_khz, self.psd_tenths = parts.band_khz, parts.tenths
+            self.channel = channel
+        except BaseException:  # The gate may now be in one band, and the radio in the other.
+            self.close("tune was cut short")
+            raise
 
     def close(self, why: object) -> None:
         """Refuse everything from now on, as after a fault in the radio."""

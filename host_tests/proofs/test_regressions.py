@@ -93,3 +93,7 @@ def test_a_refusal_in_the_middle_of_another_leaves_no_wait_without_a_length():
 def test_a_close_that_was_cut_short_stops_the_frame_when_it_is_repeated():
     faults = [EXCEPTION, *permits.interrupts("contact", ["close"])]
     assert permits.prove("contact", permits.in_the_air, "close", Interrupter(), faults)
+
+
+def test_a_tune_that_was_cut_short_sends_in_neither_band():
+    assert permits.prove("daa", permits.ready, "tune", Interrupter(), [EXCEPTION])
