@@ -46,6 +46,8 @@ class Pair:
         self.now_us, self.rounding_ms, self.seen = 0, 1, Counter()
 
     def pause(self, duration_us):
+        if duration_us > SILENCE_US:  # The firmware's ticks would lose track of a grant.
+            self.say("release")
         self.now_us += duration_us
         self.rounding_ms += 2 * (duration_us > SILENCE_US)
 

@@ -147,7 +147,9 @@ class Referee:
         is_sure = (
             self.conditions.sure_level_tenths(at_us + max(air_us, exchange.span_us)) is not None
         )
-        is_modest = air_us <= MODEST_FRAME_US and len(exchange.airtimes_us) <= _MODEST_EXCHANGE
+        most_bursts = self._settings.mean_off_window_us // self._settings.mean_off_us
+        is_few = len(exchange.airtimes_us) <= min(_MODEST_EXCHANGE, most_bursts - 1)
+        is_modest = air_us <= MODEST_FRAME_US and is_few
         if reply.verdict == "ok":
             self._promise = Promise(at_us, exchange)
             self._excuse(at_us)  # It may hold the airtime back, whether that is used or not.

@@ -81,9 +81,7 @@ def brim(bench: Bench, boot: Boot) -> None:
 
 def cuts_when_full(bench: Bench, boot: Boot) -> None:
     """Fill the hour, and then cut the power just after each refusal, which loses no time."""
-    bench.say(boot)
-    bench.sleep(WARM_US)
-    until_us = bench.now_us + HOUR_US
+    until_us = _start(bench, boot)
     _fill_roundly(bench)
     while bench.now_us < until_us:
         bench.sleep((53 if until_us - bench.now_us > 3 * MINUTE_US else 3) * SECOND_US)
@@ -107,9 +105,7 @@ def late_frame(bench: Bench, boot: Boot) -> None:
 
 def short_lives(bench: Bench, boot: Boot, frames: int) -> None:
     """Each boot sends a few of the longest frames, and loses power before the last is released."""
-    bench.say(boot)
-    bench.sleep(WARM_US)
-    until_us = bench.now_us + HOUR_US
+    until_us = _start(bench, boot)
     for _ in range(20):
         _send(bench, bench.settings.burst_us, frames - 1)
         bench.coax(bench.settings.burst_us)
@@ -120,9 +116,7 @@ def short_lives(bench: Bench, boot: Boot, frames: int) -> None:
 
 def torn_writes(bench: Bench, boot: Boot) -> None:
     """The store fails in mid-write, the sender goes on for as long as it may, and power is cut."""
-    bench.say(boot)
-    bench.sleep(WARM_US)
-    until_us = bench.now_us + HOUR_US
+    until_us = _start(bench, boot)
     for kept_bytes, working_us in ((1_000_000, 0), (0, 30 * SECOND_US), (20, 0), (200, SECOND_US)):
         _fill(bench, bench.now_us + working_us)
         bench.say(Tear(kept_bytes))
@@ -133,9 +127,7 @@ def torn_writes(bench: Bench, boot: Boot) -> None:
 
 def torn_after_short_lives(bench: Bench, boot: Boot) -> None:
     """Many boots with one write each. The last is torn, and must not harm the newest record."""
-    bench.say(boot)
-    bench.sleep(WARM_US)
-    until_us = bench.now_us + HOUR_US
+    until_us = _start(bench, boot)
     for boots_left in reversed(range(_SHORT_LIVES)):
         if not boots_left:
             bench.say(Tear(0))
@@ -157,6 +149,13 @@ def slept(bench: Bench, boot: Boot) -> None:
     last_us = bench.referee.duties[0].last_illegal_us(MODEST_FRAME_US)["hour"]
     bench.doze(max(SECOND_US, last_us - bench.now_us), error=1)
     bench.press(MODEST_FRAME_US, SECOND_US)
+
+
+def _start(bench: Bench, boot: Boot) -> int:
+    """Boot long ago. Returns the end of the hour that begins now."""
+    bench.say(boot)
+    bench.sleep(WARM_US)
+    return bench.now_us + HOUR_US
 
 
 def _send(bench: Bench, airtime_us: int, frames: int) -> None:
