@@ -124,7 +124,7 @@ def test_the_car_answers_only_once_a_poll_or_its_handle_has_triggered_it(on_poll
 def test_the_car_with_tpc_rises_as_the_key_leaves_and_falls_as_it_returns(chip, prf_mhz):
     site = boot(chip, "car_anchor_tpc", path_loss=True, PRF_MHZ=prf_mhz)
     assert next_line(site.pico, 2) == "listening"
-    places_m = [2, 3, 5, 8, 8, 2, 2, 2, 2, 2]
+    places_m = [2, 3, 5, 8, 8] + [2] * 8  # It falls by fours, and the first four may hold an 8.
     measured = play(site, 0, rounds(site, *places_m), phy=Phy(chip, prf_mhz=prf_mhz))
     assert measured == approx(places_m, abs=0.03)
     levels = [emission.psd_dbm_mhz for emission in site.chip.emissions]
