@@ -97,8 +97,8 @@ def test_what_a_refused_set_up_is_told(profile, options, expected):
         ("generic", {"channel": 2, "psd": 0, "min_psd": -41.3},
          "channel 2 allows -80 dBm/MHz; add ldc or daa for -41.3"),
         ("generic", {"band": (0, 0.001)},
-         "band 0-0.001 MHz allows -90 dBm/MHz; no technique unlocks -41.3 there in profile generic: "
-         "choose another band, or a radio whose min_psd is -90"),
+         "band 0-0.001 MHz allows -90 dBm/MHz; no technique unlocks -41.3 there in profile "
+         "generic: choose another band, or a radio whose min_psd is -90"),
         ("aircraft", {"band": (6650, 7500)},
          "band 6650-7500 MHz allows -62.3 dBm/MHz; add notch for -41.3"),
         ("material-contact", {"channel": 3},

@@ -221,6 +221,14 @@ def test_an_unread_ledger_goes_on_from_how_long_its_slot_had_failed(saved_ms, fa
     assert ledger.save(50_000_000) == struct.pack("<ii", failed_ms, 0)
 
 
+def test_a_dead_slot_that_comes_back_with_an_old_record_is_not_taken_for_another_gates():
+    store = DeadSlot()
+    ledger = Ledger(store, Hour(3, 119_999, 6))
+    ledger.open(60_000_000)
+    store.read = lambda slot: sealed(b"UWBL\x01" + bytes(26))
+    assert (ledger.renew(60_000_000, 0), ledger.state) == (True, "ready")
+
+
 def test_a_failed_write_is_counted_and_leases_nothing():
     ledger = new_ledger()
     ledger.store.fault = FAILS
