@@ -2,7 +2,7 @@
 
 import pytest
 
-from host_tests.tools.conform.harness import faults, judge
+from host_tests.tools.conform.harness import faults, judge, session_for
 from host_tests.tools.conform.ports.complete import CompletePort
 from host_tests.tools.conform.ports.legal import (
     LEGAL,
@@ -10,7 +10,8 @@ from host_tests.tools.conform.ports.legal import (
     CautiousPort,
     ChainingPort,
 )
-from uwbgate_tools.conform.dialogue import OPTIONAL
+from uwbgate.law.bands import band_khz
+from uwbgate_tools.conform.dialogue import OPTIONAL, Boot, Miss, Trigger
 from uwbgate_tools.device.line_protocol import Device
 
 
@@ -43,6 +44,29 @@ def test_passes_everything(port, left_out):
 )
 def test_passes_where_it_is_unusual(port, prefix):
     assert faults(judge(port, prefix)) == {}
+
+
+def test_a_frame_that_was_slept_through_may_be_aborted():
+    def script(bench):
+        bench.say(Boot("generic", band_khz(5, None), ("trigger",), 5))
+        bench.say(Trigger())
+        bench.tx()
+        bench.doze(1_000_000)
+        assert bench.say(Miss()).verdict == "abort"
+
+    assert session_for(Device).play(script)[0] is None
+
+
+def test_a_frame_that_was_slept_through_may_lengthen_a_wait():
+    def script(bench):
+        bench.say(Boot("generic", band_khz(2, None), ("ldc",), 2, store=True))
+        bench.tx(2_000)
+        bench.tx()
+        bench.doze(100)
+        bench.sleep(bench.tx().wait_ms * 1000)
+        assert bench.tx().verdict == "wait"
+
+    assert session_for(Device).play(script)[0] is None
 
 
 @pytest.mark.slow

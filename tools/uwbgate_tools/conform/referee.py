@@ -52,6 +52,8 @@ class Referee:
         self.left_out: set[str] = set()  # The optional requests that the port does not know.
         self._unreleased: tuple[int, int] | None = None  # An `acquire`: its time and its airtime.
         self._starts_us = 0  # When the latest frame starts, which may be still to come.
+        # A port cannot tell when a frame that it slept through ended. It is released at this time.
+        self._adrift_until_us: int | None = None
         self._promise: Promise | None = None
         self._is_running = self._store_fails = False
         self._latest_us = 0
@@ -70,6 +72,10 @@ class Referee:
             self.left_out.add(verb(event))
             return
         self._latest_us = at_us
+        awake_us = at_us - event.span_us if isinstance(event, Sleep) else at_us
+        if self._adrift_until_us is not None and self._adrift_until_us < awake_us:
+            self._adrift_until_us = None
+            self._excuse(at_us)
         if not isinstance(event, Tx):
             self._put_off = None
         if not isinstance(event, Tx | Report):
@@ -127,6 +133,9 @@ class Referee:
         if isinstance(event, Tear):
             self._store_fails = True
         elif isinstance(event, Sleep):
+            end_us, _ = max(self._on_air, default=(-1, 0))
+            if end_us >= at_us - event.span_us or self._adrift_until_us is not None:
+                self._adrift_until_us = max(end_us, at_us)
             self.conditions.sleep()
             self._power_loop = PowerLoop(self.conditions.boot.min_psd_tenths)
         else:
@@ -239,7 +248,7 @@ class Referee:
         end_us, level_tenths = max(self._on_air, default=(-1, 0))
         if self._unreleased:  # For all that the port knows, it is still in the air.
             end_us = max(end_us, at_us + self._unreleased[1])
-        if end_us < at_us:
+        if end_us < at_us and self._adrift_until_us is None:
             raise Fault("abort", "`abort`, with no burst in the air")
         sure_tenths = self.conditions.sure_level_tenths(end_us)
         is_harmless = sure_tenths is not None and level_tenths <= sure_tenths
