@@ -291,6 +291,13 @@ def test_what_cannot_wait_closes_the_gate_and_says_why(name):
     assert gate.status()["closed_by"] == f"closed: {name} was called in the middle of another call"
 
 
+def test_so_does_a_change_of_band_that_an_exception_cuts_short():
+    gate, clock = opened()
+    with pytest.raises(ZeroDivisionError):
+        during(lambda: gate.tune(3), clock, lambda: 1 / 0)
+    assert gate.status()["closed_by"] == "closed: tune was cut short"
+
+
 CALLS = {
     "acquire": lambda gate: gate.acquire(200),
     "release": Gate.release,
