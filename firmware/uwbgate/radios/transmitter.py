@@ -154,6 +154,8 @@ class Transmitter:
         if chip.guards.was_reset():  # The gate may have written to flash, and the supply dipped.
             chip.verify()
         self.set_level(gate.psd_tenths)
+        if not delayed:  # A delayed frame has its PLL checked while it waits.
+            chip.status.read()
         if self._may_go_on():
             chip.bus.command(chip.start_order(delayed, self.listen))
         return True

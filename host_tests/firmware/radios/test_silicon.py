@@ -137,6 +137,18 @@ def test_a_chip_that_has_lost_its_lock_sends_nothing_until_it_has_restarted(rig,
     assert (len(rig.chip.emissions), rig.chip.complaints) == (1, [])
 
 
+@pytest.mark.parametrize("send", SENDS)
+def test_a_lock_that_is_lost_while_the_gate_decides_sends_nothing(rig, send):
+    """The gate may write to flash, which is when a supply dips."""
+    radio, acquire = rig.boot(), rig.radio.gate.acquire
+    radio.gate.acquire = lambda *given: (rig.chip.lose_lock(), acquire(*given))[1]
+    rig.hear()
+    with pytest.raises(RadioError, match="lost its lock"):
+        SENDS[send](radio)
+    assert rig.stays_silent()
+    assert rig.chip.emissions == []
+
+
 @pytest.mark.parametrize("after_us", [1000, 19_700])
 def test_a_lock_that_is_lost_while_a_frame_waits_cancels_it(rig, after_us):
     radio = rig.boot()
