@@ -22,5 +22,9 @@ class SurplusError(RadioError):
     """The chip has sent frames that the gate did not grant."""
 
 
+class NoFrameError(ValueError):
+    """A call needs the last frame in, and the chip has had none since it last started."""
+
+
 class TooEarlyError(ValueError):
     """A send was ordered too long before its time. The chip is idle."""

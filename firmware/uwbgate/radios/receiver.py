@@ -1,5 +1,6 @@
 """The way from the air. However a reception ends, the receiver comes on again."""
 
+from uwbgate.radios.errors import NoFrameError
 from uwbgate.radios.status import FRAME, NOTHING
 from uwbgate.units import const
 
@@ -74,7 +75,7 @@ class Receiver:
 
     def check_frame(self) -> None:
         if not self.has_frame:
-            raise ValueError("no frame has been received since the chip last started")
+            raise NoFrameError("no frame has been received since the chip last started")
 
     def note_listening(self) -> None:
         self._chip.listening, self._seemed_idle = True, False

@@ -3,7 +3,7 @@
 import struct
 
 from uwbgate.errors import check_range
-from uwbgate.radios.errors import LateError
+from uwbgate.radios.errors import LateError, NoFrameError
 from uwbgate.ranging import frames
 from uwbgate.units import const
 
@@ -19,7 +19,7 @@ _TEND_MS = const(1_000)
 
 
 class Anchor:
-    """If the last call left a poll unanswered, `reason` is the gate's, or "late"; else None."""
+    """If the last call left a poll unanswered, `reason` is the gate's, "late" or "aborted"."""
 
     def __init__(
         self,
@@ -65,6 +65,8 @@ class Anchor:
                 return self._take_part(header[0], header[1], turn[0], turn[1])
             except LateError:
                 self.reason = "late"
+            except NoFrameError:  # A callback has turned the chip off, or changed the channel.
+                self.reason = "aborted"
         return {}
 
     def _find_turn(self, length: int) -> tuple[int, int] | None:

@@ -21,7 +21,7 @@ _STAMP_MASK = (1 << 40) - 1
 
 
 class Tag:
-    """After a round that the gate refused, `reason` and `wait_ms` are the gate's; else None."""
+    """If the gate refused any of the last round, `reason` and `wait_ms` are its own; else None."""
 
     def __init__(
         self,
@@ -53,6 +53,7 @@ class Tag:
         span_us = _POLL_WITHIN_US + slots_us + frames.FINAL_WITHIN_US + sum(airtimes_us)
 
         self.reason = self.wait_ms = None
+        radio.wake()  # Now, since it can take longer than the whole round.
         try:
             if not (gate.begin_exchange(airtimes_us, span_us) and radio.send(poll, listen=True)):
                 self.reason, self.wait_ms = gate.reason, gate.wait_ms
@@ -61,7 +62,8 @@ class Tag:
             answers = self._collect(anchors, number, slots_us - slot_us // 2)
             if answers:
                 gate.report_ack()
-                radio.send(self._final(answers, number))
+                if not radio.send(self._final(answers, number)):
+                    self.reason, self.wait_ms = gate.reason, gate.wait_ms
         finally:
             gate.end_exchange()
 

@@ -10,8 +10,10 @@ from host_tests.firmware.ranging.site import Site
 from uwbgate.radios.airtime import Phy
 from uwbgate.ranging import Anchor, Tag
 from uwbgate.testing import MemoryStore
+from uwbgate_tools.chips import Wiring
 from uwbgate_tools.setups import Setup
 
+PRF_16 = Phy("dw1000", prf_mhz=16)
 PLACES = dict(enumerate((1, 2.5, 7, 15, 33, 60, 85, 100), 1))
 
 
@@ -193,6 +195,41 @@ def test_a_round_is_sent_whole_or_not_at_all_and_says_how_long_to_wait():
     site.bench.sleep_ms(tag.tag.wait_ms)
     assert site.measure(tag, [1]) == approx({1: 3}, abs=0.04)
     assert tag.audit(Setup("generic", ("ldc",), channel=2)).compliant
+
+
+def test_the_time_to_wake_the_chip_does_not_cut_a_round_in_half():
+    site = Site("dw1000")
+    tag, _ = site.rig(), site.anchor(1, 3)
+    tag.wires = Wiring(tag.chip, call_us=100)  # It takes as long to start as on a Pico.
+    radio = tag.boot("vehicle-access", use=("trigger", "tpc"), phy=PRF_16, trigger_window_ms=100)
+    site.anchors[0].radio.set_phy(PRF_16)
+    tag.tag, sent = Tag(radio, 100), set()
+    for after_ms in range(15, 75, 6):
+        radio.force_off()
+        radio.gate.trigger()
+        site.bench.sleep_ms(after_ms)
+        tag.chip.emissions.clear()
+        site.measure(tag, [1])
+        sent.add((len(tag.chip.emissions), tag.tag.reason))
+    assert sent == {(2, None), (0, "trigger")}
+
+
+def test_a_tag_says_why_its_final_was_refused():
+    site = Site("dw1000")
+    tag, _ = site.tag(), site.anchor(1, 3)
+    site.bench.after(8_000, lambda: tag.radio.gate.close("in the middle of a round"))
+    assert (site.measure(tag, [1]), tag.tag.reason) == (approx({1: 3}, abs=0.04), "closed")
+
+
+@pytest.mark.parametrize("stop", [lambda radio: radio.force_off(), lambda r: r.gate.tune(9)])
+def test_a_callback_that_stops_an_anchor_before_its_response_costs_one_round(stop):
+    site = Site("dw3000")
+    tag, rig = site.tag(), site.anchor(1, 3, channels=(9,))
+    margin = rig.radio.rx_margin_tenths
+    rig.radio.rx_margin_tenths = lambda: (stop(rig.radio), margin())[1]
+    site.anchors.clear()
+    assert site.run(lambda: tag.tag.measure([1]), lambda: rig.anchor.serve(9)) == [{}, {}]
+    assert (rig.anchor.reason, rig.chip.emissions) == ("aborted", [])
 
 
 def test_answers_keep_both_windows_open_and_only_while_the_peer_is_there():
