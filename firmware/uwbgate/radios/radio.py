@@ -195,7 +195,7 @@ class Radio:
         self,
         buffer: bytearray,
         timeout_ms: int,
-        payload: "Bytes",
+        payload: bytes | bytearray,
         delay_for: "Callable[[int], int | None]",
         stamps_at: int | None = None,
         listen: bool = False,
@@ -207,9 +207,11 @@ class Radio:
         Returns as `reply` does, or None if no frame was chosen within `timeout_ms`.
         """
         _check_wait(buffer, timeout_ms)
+        if not isinstance(payload, (bytes, bytearray)):  # A copy would miss the edits to it.
+            raise ValueError("a prepared reply's payload must be bytes or a bytearray")
         if stamps_at is not None:
             if not isinstance(payload, bytearray) or len(payload) < 8:
-                raise ValueError("stamps need a payload that is a bytearray of 8 bytes or more")
+                raise ValueError("with stamps_at, payload must be a bytearray of 8 bytes or more")
             check_range("stamps_at", stamps_at, 0, len(payload) - 8)
         from uwbgate.radios.prepared_reply import answer
 

@@ -169,6 +169,7 @@ def test_bad_arguments_send_nothing(rig):
         {"stamps_at": 0, "payload": bytes(8)},
         {"stamps_at": 1, "payload": bytearray(8)},
         {"payload": bytes(126)},
+        {"payload": memoryview(bytearray(8))},  # It would be copied, and then lose its edits.
         {"payload": grown, "delay_for": lambda _: (grown.append(0), 1000)[1]},
         *({"delay_for": lambda _, bad=bad: bad} for bad in (-1, 500_001, 1e3, True, False)),
     ):
