@@ -88,7 +88,13 @@ _WAKE_SPI = const(0x04)
 _LDO_KICK = const(0x02)  # OTP_SF.
 _OTPRDEN_OTPREAD = const(0x03)  # OTP_CTRL.
 _LDELOAD = const(0x8000)
-_TXCLKS_PLL = const(0x20)  # PMSC_CTRL0.
+_SYSCLKS_XTI = const(0x01)  # PMSC_CTRL0.
+_TXCLKS_PLL = const(0x20)
+_LDE_CLOCK = const(0x0100)  # These two have no name in the manual: 2.5.5.10 gives only values.
+_CLOCKS_AT_RESET = const(0x0200)
+_RX_IN_RESET, _OUT_OF_RESET = b"\xe0", b"\xf0"  # SOFTRESET.
+_XTALT = const(0x1F)  # FS_XTALT.
+_XTALT_RESERVED = const(0x60)  # These must be written as ones.
 _STATE_IDLE = const(1)
 _OTP_LDOTUNE = const(0x04)  # Words of the one-time memory.
 _OTP_XTAL_TRIM = const(0x1E)
@@ -200,13 +206,14 @@ class _Dw1000(Chip):
     def _load_trims(self) -> None:
         """2.5.5.10 and 2.5.5.11. The one-time memory is reliable only on the crystal's clock."""
         put = self.bus.put
-        put(_PMSC_CTRL0, 2, 0x0301)
+        put(_PMSC_CTRL0, 2, _CLOCKS_AT_RESET | _LDE_CLOCK | _SYSCLKS_XTI)
         if self._read_otp(_OTP_LDOTUNE):
             put(_OTP_SF, 1, _LDO_KICK)
-        put(_FS_XTALT, 1, 0x60 | (self._read_otp(_OTP_XTAL_TRIM) & 0x1F or 0x10))
+        trim = self._read_otp(_OTP_XTAL_TRIM) & _XTALT or 0x10  # Mid-range, if it has none.
+        put(_FS_XTALT, 1, _XTALT_RESERVED | trim)
         put(_OTP_CTRL, 2, _LDELOAD)  # The microcode for timestamps.
         self.bus.clock.sleep_us(150)
-        put(_PMSC_CTRL0, 2, 0x0200)
+        put(_PMSC_CTRL0, 2, _CLOCKS_AT_RESET)
 
     def _read_otp(self, word: int) -> int:
         self.bus.put(_OTP_ADDR, 2, word)
@@ -282,8 +289,8 @@ class _Dw1000(Chip):
     def _turn_off(self) -> None:
         self.bus.command(_OFF_ORDER)
         # 4.1.6: unless the receiver is reset too, its next timestamp may be wrong.
-        self._soft_reset.write(b"\xe0")
-        self._soft_reset.write(b"\xf0")
+        self._soft_reset.write(_RX_IN_RESET)
+        self._soft_reset.write(_OUT_OF_RESET)
 
     def read_quality(self) -> None:
         self._cir_power.read()

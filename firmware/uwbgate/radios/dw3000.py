@@ -95,9 +95,19 @@ _RCINIT = const(0x01)  # SYS_STATUS + 3.
 _PLL_HILO = const(0x02)
 _RX_TUNE_EN = const(0x01)  # DGC_CFG.
 _THR_64 = const(0x7E)  # DGC_CFG + 1.
+_CAL_MODE = const(0x01)  # RX_CAL.
+_RX_CAL_EN = const(0x10)
+_COMP_DLY = const(2 << 16)
+_COMP_DLY_READ = const(1 << 16)  # Vendor: it lets the results be read.
+_RX_CAL_DONE = const(0x01)  # RX_CAL_STS.
+_RX_CAL_FAILED = const(0x1FFF_FFFF)  # RX_CAL_RESI and RX_CAL_RESQ.
 _MSGP5_EXTTXE = const(1 << 15)  # GPIO_MODE.
 _PAC = const(0x03)  # DTUNE0.
-_VDDMS2_EN = const(0x02)  # LDO_CTRL.
+_VDDMS1_EN = const(1 << 0)  # LDO_CTRL.
+_VDDMS2_EN = const(1 << 1)
+_VDDMS3_EN = const(1 << 2)
+_VDDIF2_EN = const(1 << 8)
+_SAR_DONE = const(0x01)  # SAR_STATUS.
 _CAL_EN = const(0x01)  # PLL_CAL + 1.
 _ONW_AON_DLD = const(0x01)  # AON_DIG_CFG: restore the settings on waking.
 _SAVE = const(0x02)  # AON_CTRL.
@@ -179,8 +189,8 @@ class _Thermometer:
         self._supplies.write(supplies)
         self._sensor.write(_SAR_RDEN)
         self._control.write(_SAR_START)
-        if not self._done.read()[0] & 0x01:
-            await_bit(self._bus, _SAR_STATUS, 0x01, "never ends measuring its temperature")
+        if not self._done.read()[0] & _SAR_DONE:
+            await_bit(self._bus, _SAR_STATUS, _SAR_DONE, "cannot measure its temperature")
         count = self._reading.read()[0]
         self._control.write(_ZERO)
         self._sensor.write(_ZERO)
@@ -338,14 +348,14 @@ class _Dw3000(Chip):
     def _calibrate_receiver(self) -> None:
         bus = self.bus
         supplies = bus.get(_LDO_CTRL, 2)
-        bus.put(_LDO_CTRL, 2, supplies | 0x0105)
+        bus.put(_LDO_CTRL, 2, supplies | _VDDMS1_EN | _VDDMS3_EN | _VDDIF2_EN)
         bus.clock.sleep_us(20)
-        bus.put(_RX_CAL, 4, 0x2_0001)
-        bus.put(_RX_CAL, 1, 0x11)
-        await_bit(bus, _RX_CAL_STS, 0x01, "never ends its receiver's calibration")
-        bus.put(_RX_CAL, 4, 0x3_0000)
-        bus.put(_RX_CAL_STS, 1, 0x01)
-        if 0x1FFF_FFFF in (bus.get(_RX_CAL_RESI, 4), bus.get(_RX_CAL_RESQ, 4)):
+        bus.put(_RX_CAL, 4, _COMP_DLY | _CAL_MODE)
+        bus.put(_RX_CAL, 1, _RX_CAL_EN | _CAL_MODE)
+        await_bit(bus, _RX_CAL_STS, _RX_CAL_DONE, "cannot calibrate its receiver")
+        bus.put(_RX_CAL, 4, _COMP_DLY | _COMP_DLY_READ)
+        bus.put(_RX_CAL_STS, 1, _RX_CAL_DONE)
+        if _RX_CAL_FAILED in (bus.get(_RX_CAL_RESI, 4), bus.get(_RX_CAL_RESQ, 4)):
             raise RadioError("the dw3000 failed to calibrate its receiver: check its supply")
         bus.put(_LDO_CTRL, 2, supplies)
 
