@@ -45,6 +45,7 @@ class ChipSetup:
     def airtime_us(self, payload_bytes: int) -> int:
         if not 0 <= payload_bytes <= self._most_bytes:
             raise ValueError(
-                f"a payload has at most {self._most_bytes} bytes here, not {payload_bytes}"
+                f"with this PHY and long_frames={self.long_frames}, a payload has at most "
+                f"{self._most_bytes} bytes, not {payload_bytes}"
             )
         return self.phy.airtime_us(payload_bytes + self.fcs_bytes)

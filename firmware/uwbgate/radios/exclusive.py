@@ -35,7 +35,10 @@ class Exclusive:
 
     def __enter__(self) -> None:
         if not self._lock.acquire(False):
-            raise RuntimeError("the radio is in the middle of another call: set a flag instead")
+            raise RuntimeError(
+                "the radio is in the middle of another call: use it from one thread, "
+                "and let a callback only set a flag"
+            )
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self._lock.release()

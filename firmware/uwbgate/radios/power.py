@@ -54,7 +54,9 @@ class PowerScale:
 
     def byte(self, level_tenths: int) -> int:
         if level_tenths < self.lowest_tenths:
-            raise SetupError(f"with this PHY the radio cannot go down to {level_tenths / 10:.1f}")
+            raise SetupError(
+                f"with this PHY the radio cannot go down to {level_tenths / 10:.1f} dBm/MHz"
+            )
         drop_tenths = self.top_tenths - level_tenths
         return self._bytes[drop_tenths if drop_tenths > 0 else 0]
 
@@ -71,10 +73,15 @@ def level_range(scales: list[PowerScale], psd: float, tpc: bool) -> tuple[float,
     """What to tell the gate: `min_psd`, `psd`, and the largest step in tenths."""
     wanted = power_range(psd, None)[1]
     lowest = max(scale.lowest_tenths for scale in scales)
-    if wanted < lowest or any(scale.top_tenths < lowest for scale in scales):
+    if wanted < lowest:
         raise SetupError(
-            f"the radio cannot go below {lowest / 10:.1f} dBm/MHz, and psd, or the calibrated "
-            "level of another of its channels, is lower"
+            f"the radio cannot go below {lowest / 10:.1f} dBm/MHz, and psd is {wanted / 10:.1f}: "
+            "check psd, calibration and antenna_gain_db"
+        )
+    if any(scale.top_tenths < lowest for scale in scales):
+        raise SetupError(
+            f"on one of its channels the radio cannot go below {lowest / 10:.1f} dBm/MHz, and "
+            "another is calibrated below that: calibrate them at similar levels"
         )
     wanted = max(lowest, min(scale.step_tenths(wanted) for scale in scales))
     if tpc and wanted - lowest < TPC_RANGE_TENTHS:

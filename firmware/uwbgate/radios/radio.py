@@ -69,7 +69,7 @@ class Radio:
         reset(0)  # Before anything can fail: the chip may still be obeying an earlier program.
         cs(1)
         if "min_psd" in gate_keywords or "band" in gate_keywords:
-            raise SetupError("min_psd and band follow from the chip, and cannot be given")
+            raise SetupError("leave out min_psd and band: the driver works them out from the chip")
         clock = clock or time
         if not hasattr(clock, "sleep_us"):
             raise SetupError("give a clock that has MicroPython's ticks functions and sleep_us")
@@ -121,7 +121,7 @@ class Radio:
                 if _lowest_tenths(scales) > needed:
                     raise SetupError(
                         f"at PRF {phy.prf_mhz} the radio cannot go down to {needed / 10:.1f} "
-                        "dBm/MHz, as its gate needs: make a new radio"
+                        "dBm/MHz, which its gate may ask for: make a new radio with this PHY"
                     )
             self._inspect()  # A restart clears the count of frames.
             self.force_off()
@@ -170,7 +170,10 @@ class Radio:
             self._transmitter.take(payload, listen, urgent)
             self._ready()
             if not (self._transmitter.has_sent or self._receiver.has_frame):
-                raise ValueError("chip_time must count from a frame since the chip last started")
+                raise ValueError(
+                    "the chip's clock has restarted, so chip_time must count from a frame that "
+                    "was sent or received since"
+                )
             return self._send(Transmitter.send_at, chip_time)
 
     # Receiving.

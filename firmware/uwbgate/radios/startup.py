@@ -55,7 +55,7 @@ def check_identity(bus: "Bus", problem: str = "has stopped answering") -> None:
     name = _NAMES.get(identity)
     if name == bus.name:
         if bus.get(_DEV_ID + 2, 2) != identity >> 16:
-            raise RadioError(f"the {name} answers every question with its id: check MOSI")
+            raise RadioError(f"the {name} returns its id for every register: check MOSI")
         return
     if name:
         raise RadioError(f"this chip is a {name}, not a {bus.name}: use its own driver")

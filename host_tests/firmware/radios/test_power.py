@@ -63,6 +63,21 @@ def test_no_byte_above_the_calibrated_one_is_used(rig):
     assert rig.radio.gate.psd_tenths == -413
 
 
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"psd": -70}, "cannot go below -48.8 dBm/MHz, and psd is -70.0"),
+        (
+            {"channels": (2,), "calibration": {(5, 64): (0x85, -41.3), (2, 64): (0x67, -60)}},
+            "another is calibrated below that",
+        ),
+    ],
+)
+def test_a_level_that_is_out_of_reach_is_named(keywords, cause):
+    with pytest.raises(SetupError, match=cause):
+        Rig("dw1000").boot(**keywords)
+
+
 def test_a_dw3000_does_not_guess_its_level():
     with pytest.raises(SetupError, match=r"level on channel 5 at PRF 64 is unknown.*calibration"):
         Rig("dw3000").boot(calibration=None)

@@ -17,23 +17,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--technique",
         type=str.lower,
         choices=TECHNIQUES,
-        help="ldc (the default) is two hours of traffic; each other is a short timeline",
+        help="the mitigation to show: ldc (the default) on two hours of traffic, or any other "
+        "on a short timeline",
     )
     parser.add_argument(
-        "--ranging", action="store_true", help="a tag walks past four anchors, on the chip models"
+        "--ranging",
+        action="store_true",
+        help="instead, walk a tag past four anchors on the chip models, and audit each device",
     )
     parser.add_argument(
         "--board",
         type=str.lower,
         choices=("unix", "pico"),
         default="unix",
-        help="pico ranges through the gated driver on an emulated RP2040; needs uwbgate[emulator]",
+        help="where the firmware runs: unix (the default) is this PC; pico is an emulated "
+        "RP2040 with a chip model, and needs uwbgate[emulator]",
     )
     parser.add_argument(
         "--out",
         type=Path,
         metavar="FILE",
-        help="the picture, .png, .svg or .pdf (uwbgate-demo.png, or uwbgate-demo-NAME.png)",
+        help="where to save the picture, as .png, .svg or .pdf (default: uwbgate-demo.png, or "
+        "uwbgate-demo-NAME.png for --technique and --ranging)",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
