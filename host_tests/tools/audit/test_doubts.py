@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from host_tests.tools.logs.test_analogue import TRACES
 from host_tests.tools.logs.test_clocks import plain
 from host_tests.tools.logs.test_sniffers import pcap, tap
 
@@ -65,6 +66,21 @@ def test_frames_that_pile_up(run, content, flags):
 def test_following_the_hint_for_a_unit(run):
     assert "add --time Time:s if" in run(SECONDS, "--airtime", 2000)[1]
     assert figures(run(SECONDS, "--airtime", 2000, "--time", "Time:s", "--json")) == (1, 80, 80_000)
+
+
+def test_a_given_airtime_does_not_hide_a_longer_pulse(run):
+    trace, *threshold = TRACES["Keysight"]
+    status, message = run(trace, *threshold, "--airtime", 200)
+    assert (status, "lasts 8 ms" in message, "leave out --airtime" in message) == (2, True, True)
+    assert run(trace, *threshold)[0] == 1
+    status, words = run("Time [s],LED\n0,0\n1,1\n1.008,0\n", "--airtime", 200)
+    assert (status, "a pulse lasts 8 ms" in words) == (0, True)
+
+
+@pytest.mark.parametrize("airtime", ["0.008", "0.2"])
+def test_frames_too_short_to_be_true(run, airtime):
+    status, message = run(f"start_us,airtime_us\n0,{airtime}\n500000,{airtime}\n")
+    assert (status, "too short to be true" in message) == (2, True)
 
 
 TWO_CHANNELS = "Time [s],Channel 0,Channel 1\n0,0,0\n0.1,1,0\n0.10001,0,0\n0.2,0,1\n0.208,0,0\n"

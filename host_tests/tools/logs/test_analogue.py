@@ -1,5 +1,6 @@
 """Traces from oscilloscopes and spectrum analysers."""
 
+import math
 import random
 import re
 import shlex
@@ -45,6 +46,15 @@ TRACES = {
     "Rigol, older": ("X,CH1,\nSecond,Volt,\n" + rows("{t:.5e},{v:.2e},"), *VOLTS),
     "Rigol, with no row of units": ("X,CH 1 (V)\n" + rows("{t:.8f},{v}"), *VOLTS),
     "Rigol, newer": ("Time(s),CH1V\n" + rows("{t:.5e},{v:.2e}"), *VOLTS),
+    "Rigol, with a time base": (
+        "Time(s),CH1(V),t0 = -0.002s, tInc = 0.001,\n" + rows("{t:.6E},{v:.6E},,"),
+        *VOLTS,
+    ),
+    "Rigol, with only a time base": ("CH1V,t0 =-0.002s, tInc = 1e-03,\n" + rows("{v},,"), *VOLTS),
+    "Siglent": (
+        "Horizontal Units,us\nHorizontal Scale,500\nSource,CH1\nSecond,Value\n" + rows("{t},{v}"),
+        *VOLTS,
+    ),
     "a Keysight analyser": (
         "Trace\nSwept SA\nNumber of Points,20\nSweep Time,0.019\nX Axis Units,s\n"
         "Y Axis Units,dBm\nDATA\n" + rows("{t},{v}", -90.5, -45),
@@ -84,6 +94,35 @@ def test_the_hint_clears_the_noise_of_a_slow_sweep_that_begins_quiet(read, refus
     text = "Time [s],Level [dBm]\n" + "".join(f"{n / 10},{v:.2f}\n" for n, v in enumerate(levels))
     hint = re.search(r"--threshold=[-0-9.]+", refusal(text, "--airtime", 200))[0]
     assert us(read(text, hint).frames) == [(70e6, 200_000)]
+
+
+def sweep(level_at, noise_db):
+    noise = random.Random(1)
+    levels = (level_at(n) + noise.gauss(0, noise_db) for n in range(2000))
+    return "Time [s],Power [dBm]\n" + "".join(f"{n / 1e4},{v:.2f}\n" for n, v in enumerate(levels))
+
+
+@pytest.mark.parametrize("weak_dbm", [-82, -77, -68, -60])
+def test_a_stronger_pulse_does_not_lift_the_hint_over_a_weaker_one(weak_dbm, read, refusal):
+    text = sweep(lambda n: -45 if n == 700 else weak_dbm if 300 <= n < 380 else -92, 0.5)
+    hint = re.search(r"--threshold=[-0-9.]+", refusal(text))[0]
+    assert us(read(text, hint).frames) == [(30_000, 8000), (70_000, 100)]
+
+
+def test_the_hint_clears_the_noise_of_a_sample_detector(read, refusal):
+    power = random.Random(3)
+    text = sweep(lambda n: -50 if n == 700 else -90 + 10 * math.log10(power.expovariate(1)), 0)
+    hint = re.search(r"--threshold=[-0-9.]+", refusal(text))[0]
+    assert us(read(text, hint).frames) == [(70_000, 100)]
+
+
+def test_no_level_is_suggested_within_the_noise(refusal):
+    nulls = random.Random(2)
+    assert "--threshold LEVEL" in refusal(sweep(lambda n: -85 - nulls.expovariate(1 / 5), 0))
+    one_code = sweep(lambda n: -45 if n == 700 else -90 + nulls.randrange(2), 0)
+    assert "--threshold=-68," in refusal(one_code)
+    undershoot = sweep(lambda n: {700: -45, 701: -110}.get(n, -90), 0)
+    assert "--threshold=-68," in refusal(undershoot)
 
 
 def test_a_logic_capture_with_a_scope_s_names_needs_no_threshold(read):

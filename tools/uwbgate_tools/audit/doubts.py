@@ -32,6 +32,7 @@ def settle(log: Log, setup: Setup, reading: Reading, verdicts: dict[str, Verdict
                 f"{why}, which one radio cannot do. Check the units of --time and --airtime, and "
                 "that the clock ran; or add --device COLUMN if several radios sent them"
             )
+        _check_lengths(log, verdicts)
         return [*notes, *_check_losses(log, verdicts), *_check_channels(log, setup, reading)]
     except InputError as error:
         raise InputError(f"{log.path}: {error}") from error
@@ -92,6 +93,17 @@ def _impossible(devices: dict[str, Frames], verdicts: dict[str, Verdict]) -> str
     if pile > _PILE and not broken_rules(verdicts):
         return f"{pile:,} frames in a row overlap"
     return None
+
+
+def _check_lengths(log: Log, verdicts: dict[str, Verdict]) -> None:
+    """Seconds or milliseconds that were read as microseconds would pass almost any log."""
+    longest_ns = max(int(frames.airtimes_ns.max(initial=0)) for frames in log.devices.values())
+    if 0 < longest_ns < US and not broken_rules(verdicts):
+        raise InputError(
+            f"its longest frame lasts {longest_ns} ns, which is too short to be true. "
+            "Check the units of --time and --airtime; "
+            "or add --airtime MICROSECONDS if the log marks only each frame's start"
+        )
 
 
 def _check_losses(log: Log, verdicts: dict[str, Verdict]) -> Iterator[str]:

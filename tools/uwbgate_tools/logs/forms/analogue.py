@@ -29,6 +29,7 @@ from uwbgate_tools.logs.values import UNIT_PLACES, Notation, is_value, parse_sca
 _PLACES = 9
 _FEWEST_SAMPLES = 8
 _MOST_SIGNALS = 8
+_FAINTEST = 0.1  # Of a trace's whole height. A smaller step may be one code of the converter.
 _QUICK_STEP_NS = 10 * MS  # Few radios send this often, and this evenly.
 _MEASURED = re.compile(
     r"(?i)(ch(an(nel)?)?|trace|volt(age)?s?|current|power|level|ampl(itude)?|m?v|dbm)"
@@ -62,12 +63,13 @@ def read(export: Export, request: Request, assumptions: list[str]) -> Recording:
     except ValueError as error:
         raise InputError(f"--threshold {quoted(request.threshold)} {error}") from None
     time = None if numbered else TimeColumn(table, request.time or table.names[export.time], [])
-    step_ns, last_ns = 0, None
+    step_ns, last_ns, rows_seen = 0, None, 0
 
     def times_ns(block: Block) -> Ints:
-        nonlocal step_ns, last_ns
+        nonlocal step_ns, last_ns, rows_seen
         cells = block[export.time]
-        found_ns = time.read(cells) if time else _counted_times_ns(cells, export)
+        found_ns = time.read(cells) if time else _counted_times_ns(cells, export, rows_seen)
+        rows_seen += len(cells)
         steps_ns = np.diff(found_ns, prepend=found_ns[0] if last_ns is None else last_ns)
         step_ns, last_ns = max(step_ns, int(abs(steps_ns).max())), found_ns[-1]
         return found_ns
@@ -89,14 +91,16 @@ def read(export: Export, request: Request, assumptions: list[str]) -> Recording:
         f"are up to {roughly(step_ns)} apart: each edge is uncertain by that much, and a "
         "shorter frame or gap may be missing."
     )
-    recording = from_traces("analogue trace", traces, choice, request, assumptions)
-    recording.step_ns = step_ns
-    return recording
+    return from_traces("analogue trace", traces, choice, request, assumptions, step_ns)
 
 
-def _counted_times_ns(cells: Cells, export: Export) -> Ints:
+def _counted_times_ns(cells: Cells, export: Export, rows_before: int) -> Ints:
     start_ns, step_ns = export.numbered or (0, 0)
-    times_ns = start_ns + cells.numbers(0, export.table.notation) * float(step_ns)
+    if export.time in export.signals:
+        numbers = rows_before + np.arange(len(cells), dtype=np.int64)
+    else:
+        numbers = cells.numbers(0, export.table.notation)
+    times_ns = start_ns + numbers * float(step_ns)
     cells.refuse(abs(times_ns) > LATEST_NS, "is too large")
     return np.rint(times_ns).astype(np.int64)
 
@@ -122,7 +126,7 @@ def refuse_samples(table: Table, request: Request) -> None:
     if is_quick or is_named:
         set_aside_margins(table, export.time, [])
         signals = _whole_signals(export, request)
-        has_levels = any(_between_levels(values) is not None for values in signals.values())
+        has_levels = any(_between_levels(one, 10, 0) is not None for one in signals.values())
         if (signs := is_quick + is_named + has_levels) > 1:
             otherwise = ". If each row is a frame after all, add --frames" * (signs < 3)
             raise _no_threshold(export, signals, otherwise)
@@ -151,29 +155,46 @@ def _whole_signals(export: Export, request: Request) -> dict[str, Ints]:
     return {table.names[index]: np.concatenate(part) for index, part in parts.items()}
 
 
-def _between_levels(values: Ints) -> float | None:
-    """Half-way between the floor and the top, if few samples lie near there."""
-    if not len(values):
-        return None
-    # Noise has deep nulls on a scale of decibels, so the floor is not the least sample.
-    for floor in (float(np.percentile(values, 10)), float(values.min())):
-        third = (values.max() - floor) / 3
+def _between_levels(values: Ints, *percentiles: int) -> float | None:
+    """Half-way from the floor to the top, if few samples lie near there.
+
+    Each percentile is tried as the floor. On a scale of decibels, noise reaches far below it.
+    """
+    for floor in np.percentile(values, percentiles) if len(values) else ():
+        third = float(values.max() - floor) / 3
+        low = np.count_nonzero(values <= floor + third)
         high = np.count_nonzero(values > floor + 2 * third)
-        middle = np.count_nonzero(values > floor + third) - high
-        if high and 2 * middle <= high:
-            digits = 1 - math.floor(math.log10(third))
-            return float(round(floor + 1.5 * third, digits) / 10**_PLACES)
+        if high and 2 * (len(values) - low - high) <= min(low, high):
+            return round(float(floor) + 1.5 * third, 1 - math.floor(math.log10(third)))
     return None
+
+
+def _thresholds(values: Ints) -> list[float]:
+    """One under each height of pulse, the lowest first. A spike must not hide weaker frames."""
+    if not len(values):
+        return []
+    floor, found, rest = float(np.percentile(values, 10)), list[float](), values
+    least_height = (values.max() - floor) * _FAINTEST
+    while 2 * len(rest) > len(values) and (height := rest.max() - floor) > least_height:
+        if (level := _between_levels(rest, 10, 50)) is not None:
+            found.insert(0, level)
+        rest = rest[rest < (floor + height * 2 / 3 if level is None else level)]
+    if not found and (level := _between_levels(values, 0)) is not None:  # It is nearly always high.
+        return [level]
+    return found
 
 
 def _no_threshold(export: Export, signals: dict[str, Ints], otherwise: str) -> InputError:
     hints = []
     for name, values in signals.items():
-        if (level := _between_levels(values)) is not None:
+        if levels := _thresholds(values):
+            level = np.format_float_positional(levels[0] / 10**_PLACES, 12, trim="-")
             pick = shlex.quote(name) if name.isprintable() and len(name) < 60 else "NAME"
-            hints.append(
-                (f"--signal {pick} " if len(export.signals) > 1 else "")
-                + f"--threshold={np.format_float_positional(level, 12, trim='-')}"
+            hints.append(f"--signal {pick} " * (len(export.signals) > 1) + f"--threshold={level}")
+        if len(levels) > 1:
+            otherwise = (
+                f". The pulses of {quoted(name)} differ in height; raise the level only if the "
+                f"weaker ones are not this radio's{otherwise}"
             )
     return InputError(
         "its rows are samples of an analogue trace, not frames; add "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from uwbgate_tools.errors import InputError
+from uwbgate_tools.logs.columns import unit_in
 from uwbgate_tools.logs.frames import SECOND
 from uwbgate_tools.logs.messages import quoted
 from uwbgate_tools.logs.request import Request
@@ -14,13 +15,14 @@ from uwbgate_tools.logs.values import Notation, is_value, parse_scaled, unit_nam
 _UNIT_KEYS = ("horizontal units", "x axis units", "x-unit")  # Tektronix, Keysight, R&S.
 _QUANTITY = re.compile(r"(?i)v|volts?|a|amp(ere)?s?|w|watts?|dbm")
 _SCOPE_CHANNEL = re.compile(r"(?i)(ch|math|ref) ?[0-9]*( ?\(V\))?")
+_TIME_BASE = re.compile(r"(?i)(t0|tinc) ?= ?(\S+?)s?")  # In a newer Rigol's header.
 _SETTINGS_COLUMNS, _CHANNEL_COLUMNS = 3, 6  # In Tektronix's older layout.
 
 
 @dataclass(frozen=True)
 class Export:
     table: Table  # The time column's name ends in its unit.
-    time: int
+    time: int  # One of the signals, if the rows have neither a time nor a number.
     signals: list[int]
     numbered: tuple[int, Fraction] | None = None  # If samples are counted: the start and the step.
 
@@ -48,14 +50,20 @@ def find_export(text: bytes, lines: list[Line], request: Request) -> Export | No
         return None
     heading, upper = rows[first - 1], rows[first - 2] if first > 1 else []
     if {"start", "increment"} <= set(map(str.casefold, upper)):
-        return _numbered(table_from(first, upper), upper, heading)
+        stated = dict(zip(map(str.casefold, upper), heading, strict=False))
+        return _numbered(table_from(first, upper), 1, stated.get("start"), stated.get("increment"))
+    base = {found[1].casefold(): found[2] for found in map(_TIME_BASE.fullmatch, heading) if found}
+    if base and not heading[0].casefold().startswith("time"):
+        return _numbered(table_from(first, heading), 0, base.get("t0"), base.get("tinc"))
     if request.threshold is None and {c for row in rows[first:] for c in row[1:]} <= {"0", "1"}:
         return None  # A logic capture.
     others = list(filter(None, heading[1:]))
     if unit_named(heading[0]) and others and all(map(_QUANTITY.fullmatch, others)):
         unit, names = heading[0], upper if len(upper) == len(heading) else heading
-    elif stated := [row[1] for row in rows[:first] if row[0].casefold() in _UNIT_KEYS and row[1:]]:
-        unit, names = stated[0], heading if others and not any(map(is_value, others)) else []
+    elif units := [row[1] for row in rows[:first] if row[0].casefold() in _UNIT_KEYS and row[1:]]:
+        # The column's own unit wins: Siglent's "Horizontal Units" are those of its screen.
+        unit = unit_in(heading[0]) or units[0]
+        names = heading if others and not any(map(is_value, others)) else []
     elif heading[0] in ("TIME", "X") and others and all(map(_SCOPE_CHANNEL.fullmatch, others)):
         # A scope's seconds, unless these are whole numbers in some other unit.
         if all(row[0].isdigit() for row in rows[first:]):
@@ -88,14 +96,14 @@ def _beside_settings(table: Table) -> Export:
     return Export(replace(table, notation=notation), _SETTINGS_COLUMNS, signals)
 
 
-def _numbered(table: Table, names: list[str], values: list[str]) -> Export:
-    """Rigol: each sample has a number, and the header has the start and the step."""
-    settings = dict(zip(map(str.casefold, names), values, strict=False))
+def _numbered(table: Table, first_signal: int, start: str | None, step: str | None) -> Export:
+    """Rigol: the header has the start and the step, and a sample has at most a number."""
     try:
-        start_ns = parse_scaled(settings.get("start", ""), 9, table.notation)
-        step_ns = Fraction(parse_scaled(settings.get("increment", ""), 15, table.notation), 10**6)
+        start_ns = parse_scaled(start or "", 9, table.notation)
+        step_ns = Fraction(parse_scaled(step or "", 15, table.notation), 10**6)
     except ValueError as error:
         raise InputError(f"its Start or Increment {error}") from None
     if not 0 < step_ns <= 1000 * SECOND:
-        raise InputError("its Increment is no time between samples")
-    return Export(table, 0, _filled(table, range(1, len(table.names))), (start_ns, step_ns))
+        raise InputError("its Increment is not a possible time between samples")
+    signals = _filled(table, range(first_signal, len(table.names)))
+    return Export(table, 0, signals, (start_ns, step_ns))

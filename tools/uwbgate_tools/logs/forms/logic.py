@@ -10,7 +10,7 @@ import numpy as np
 from uwbgate_tools.errors import InputError
 from uwbgate_tools.logs import columns
 from uwbgate_tools.logs.frames import Ints
-from uwbgate_tools.logs.messages import LineError, counted, listing, quoted
+from uwbgate_tools.logs.messages import LineError, counted, listing, quoted, roughly
 from uwbgate_tools.logs.recording import Happenings, Recording, Rival, constant_airtime_ns
 from uwbgate_tools.logs.request import Request
 
@@ -88,12 +88,25 @@ class Choice:
 
 
 def from_traces(
-    form: str, traces: dict[str, Trace], choice: Choice, request: Request, assumptions: list[str]
+    form: str,
+    traces: dict[str, Trace],
+    choice: Choice,
+    request: Request,
+    assumptions: list[str],
+    step_ns: int | None = None,
 ) -> Recording:
-    trace = traces["signal"]
+    """`step_ns` is the time between an analogue trace's samples."""
+    trace, rivals = traces["signal"], list(choice.rivals)
     starts_ns, ends_ns = _pulses(trace, assumptions)
     if constant_ns := constant_airtime_ns(request, assumptions):
         assumptions.append(f"Each rising edge of {quoted(trace.name)} starts a frame.")
+        longest_ns = int((ends_ns - starts_ns).max(initial=0))
+        if longest_ns - 2 * (step_ns or 0) > constant_ns:
+            cause = f"a pulse lasts {roughly(longest_ns)}, which is longer than --airtime"
+            if step_ns is None:  # A pin may drive an LED, and stay high long after the frame.
+                assumptions.append(f"The pulses' own lengths were not used, though {cause}.")
+            else:
+                rivals.append(Rival(cause, "leave out --airtime", replace(request, airtime=None)))
         ends_ns = starts_ns + constant_ns
     else:
         assumptions.append(f"The radio sends just while {quoted(trace.name)} is high.")
@@ -103,8 +116,8 @@ def from_traces(
         raise InputError(f"signal {quoted(trace.name)} {why}, so there are no frames")
     if instants := len(sent) - int(sent.sum()):
         assumptions.append(f"Not counted: {counted(instants, 'pulse')} of no length.")
-    recording = Recording(form, starts_ns[sent], (ends_ns - starts_ns)[sent], rivals=choice.rivals)
-    recording.watched_ns = _watched_ns(trace)
+    recording = Recording(form, starts_ns[sent], (ends_ns - starts_ns)[sent], rivals=rivals)
+    recording.watched_ns, recording.step_ns = _watched_ns(trace), step_ns
     for role, meaning in (("trigger", "rises at a trigger"), ("radar", "is high at a detection")):
         if role in traces:
             assumptions.append(f"Signal {quoted(traces[role].name)} {meaning}.")
