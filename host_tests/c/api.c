@@ -142,6 +142,69 @@ static void an_unread_store_is_never_written(void) {
     assert(sends() && writes);
 }
 
+static void a_new_store_that_is_read_late_has_the_whole_hour(void) {
+    reads_fail = true;
+    boot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    now_us += 59000000;
+    assert(is_refused("ledger"));
+    reads_fail = false;
+    now_us += 500000;
+    for (int frame = 0; frame < 3600; frame++) {
+        assert(uwbgate_acquire(&gate, 4992).verdict == UWBGATE_GRANTED);
+        now_us += 5000;
+        uwbgate_release(&gate);
+        now_us += 110000;
+    }
+}
+
+static void a_store_that_stays_unreadable_costs_an_hour(void) {
+    now_us = 0;
+    reads_fail = true;
+    boot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    now_us = 59000000;
+    assert(is_refused("ledger") && !writes);
+    now_us = 60000000;
+    assert(is_refused("hour") && writes);
+    now_us = 1800000000;
+    assert(is_refused("hour"));
+    now_us = 3600000000;
+    assert(is_refused("hour"));
+    now_us = 3630000000;
+    assert(sends());
+    reads_fail = false;
+}
+
+/* How many reports with no span it takes to have a frame granted; 0 if 20 do not. */
+static int reports_to_clear(uint32_t pause_us) {
+    for (int reports = 1; reports <= 20; reports++) {
+        now_us += pause_us;
+        uwbgate_report_listening(&gate, (uwbgate_band){2500000, 2690000}, -900, UWBGATE_SINCE_LAST);
+        if (!is_refused("lbt")) {
+            uwbgate_release(&gate);
+            return reports;
+        }
+    }
+    return 0;
+}
+
+static void listening_needs_no_span(void) {
+    uwbgate_setup setup = setup_of(&uwbgate_material_contact, UWBGATE_USE_LBT);
+    setup.band = (uwbgate_band){2500000, 2690000}; /* It must be quiet for 40 ms. */
+    setup.psd_tenths = setup.min_psd_tenths = -700;
+    now_us = 0;
+    assert(uwbgate_init(&gate, &setup) == UWBGATE_READY);
+    uwbgate_report_contact(&gate, true);
+    assert(reports_to_clear(100000) == 2); /* The first covers no time. */
+    assert(reports_to_clear(100001) == 0);
+    assert(reports_to_clear(9000) == 5);
+    uwbgate_report_listening(&gate, setup.band, 0, UWBGATE_SINCE_LAST);
+    assert(reports_to_clear(9000) == 5);
+    uwbgate_report_listening(&gate, (uwbgate_band){2500000, 2501000}, 0, UWBGATE_SINCE_LAST);
+    assert(reports_to_clear(9000) == 6);
+    uwbgate_report_sleep(&gate, 1);
+    assert(reports_to_clear(9000) == 6);
+}
+
 static void a_write_may_outlast_a_trigger(void) {
     boot(&uwbgate_generic, UWBGATE_USE_LDC | UWBGATE_USE_TRIGGER, true);
     uwbgate_trigger(&gate);
@@ -176,6 +239,9 @@ int main(void) {
     an_interrupt_only_takes_permission_away();
     a_clock_that_steps_back_lets_reports_lapse();
     an_unread_store_is_never_written();
+    a_new_store_that_is_read_late_has_the_whole_hour();
+    a_store_that_stays_unreadable_costs_an_hour();
+    listening_needs_no_span();
     a_write_may_outlast_a_trigger();
     no_write_falls_inside_an_exchange();
     return 0;

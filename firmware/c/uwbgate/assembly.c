@@ -15,8 +15,8 @@
 #endif
 #if UWBGATE_MEAN_OFF_WINDOW_US < 100000 || UWBGATE_MEAN_OFF_WINDOW_US > 10000000 || \
     UWBGATE_TRIGGER_WINDOW_MS > 300000 || UWBGATE_HEIGHT_LIFE_MS > 300000 ||        \
-    UWBGATE_SLEEP_PPM < 1 || UWBGATE_SLEEP_PPM > 500000
-#error "A setting is out of the range that docs/api.md gives"
+    UWBGATE_SLEEP_PPM < 1 || UWBGATE_SLEEP_PPM > 500000 || UWBGATE_TPC_EVIDENCE_MS > 3600000
+#error "A setting of uwbgate_figures.h is outside the range that the lines above allow"
 #endif
 
 static bool is_well_formed(const uwbgate_setup *setup) {

@@ -6,7 +6,7 @@
 #include "uwbgate_machines.h"
 
 static int64_t wait_us(ug_budget *budget, int64_t now_us, const ug_cost *cost) {
-    const ug_burst *burst = (ug_burst *)budget;
+    const ug_burst *burst = (void *)budget;
     if (cost->longest_us > UWBGATE_BURST_US) {
         return UG_NEVER;
     }
@@ -14,7 +14,7 @@ static int64_t wait_us(ug_budget *budget, int64_t now_us, const ug_cost *cost) {
 }
 
 static void book(ug_budget *budget, int64_t now_us, const ug_frame *frame) {
-    ug_burst *burst = (ug_burst *)budget;
+    ug_burst *burst = (void *)budget;
     bool joins = frame->start_us <= burst->end_us;
     burst->room_us = (joins ? UG_MAX(burst->room_us, 0) : UWBGATE_BURST_US) - frame->on_us;
     burst->end_us = UG_MAX(burst->end_us, frame->end_us);
@@ -22,7 +22,8 @@ static void book(ug_budget *budget, int64_t now_us, const ug_frame *frame) {
 }
 
 static void distrust(ug_budget *budget, int64_t now_us) {
-    ((ug_burst *)budget)->room_us = 0;
+    ug_burst *burst = (void *)budget;
+    burst->room_us = 0;
     (void)now_us;
 }
 

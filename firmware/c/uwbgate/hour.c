@@ -29,6 +29,11 @@ void ug_hour_init(ug_hour *hour, int32_t hour_ms) {
     *hour = (ug_hour){.closes_ms = bucket_ms, .bucket_ms = bucket_ms, .open_us = UG_HOUR_LIMIT_US};
 }
 
+/* For a device that is known never to have sent. */
+void ug_hour_assume_silence(ug_hour *hour) {
+    *hour = (ug_hour){.closes_ms = hour->closes_ms, .bucket_ms = hour->bucket_ms};
+}
+
 int32_t ug_hour_bucket_us(const ug_hour *hour, int from_oldest) {
     return (int32_t)hour->closed[(hour->oldest + from_oldest) % UG_BUCKETS] * UG_UNIT_US;
 }

@@ -19,12 +19,12 @@
 #define LONGEST_PAUSE_MS 8000
 
 static int64_t wait_us(ug_budget *budget, int64_t now_us, const ug_cost *cost) {
-    ug_ledger *ledger = (ug_ledger *)budget;
+    ug_ledger *ledger = (void *)budget;
     return cost->on_us > UG_LEASE_US ? UG_NEVER : ug_hour_wait_us(&ledger->hour, now_us, cost);
 }
 
 static void book(ug_budget *budget, int64_t now_us, const ug_frame *frame) {
-    ug_ledger *ledger = (ug_ledger *)budget;
+    ug_ledger *ledger = (void *)budget;
     ledger->lease_us -= frame->on_us;
     ledger->has_history = true;
     ledger->wanted_us = UG_MIN(ledger->wanted_us + LEASE_GROWTH * frame->on_us, UG_LEASE_US);

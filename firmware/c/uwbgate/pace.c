@@ -15,7 +15,7 @@ static void earn(ug_pace *pace, int64_t now_us) {
 }
 
 static int64_t wait_us(ug_budget *budget, int64_t now_us, const ug_cost *cost) {
-    ug_pace *pace = (ug_pace *)budget;
+    ug_pace *pace = (void *)budget;
     if (cost->on_us > DEPTH_US) {
         return UG_NEVER;
     }
@@ -25,7 +25,7 @@ static int64_t wait_us(ug_budget *budget, int64_t now_us, const ug_cost *cost) {
 }
 
 static void book(ug_budget *budget, int64_t now_us, const ug_frame *frame) {
-    ug_pace *pace = (ug_pace *)budget;
+    ug_pace *pace = (void *)budget;
     earn(pace, now_us);
     pace->credit -= frame->on_us * SCALE;
 }

@@ -8,7 +8,8 @@
 #include "uwbgate_machines.h"
 
 #define MAGIC "UWBL\x01"
-#define SANE 0x10000000 /* No honest field comes near this. */
+#define SANE 0x10000000  /* No honest field comes near this. */
+#define DEAD_US 60000000 /* A slot still unreadable this long after the boot counts as damaged. */
 
 /* Where each field starts. */
 enum { NUMBER = 5, LEASE = 9, OPEN = 13, CLOSES_IN = 17, CLOSED = 19, CHECKSUM = 379 };
@@ -55,10 +56,10 @@ void ug_record_seal(uint8_t *record, uint32_t number, int32_t lease_us, ug_hour 
     put(record + CHECKSUM, 4, checksum(record));
 }
 
-static finding fetch(const uwbgate_store *store, int slot, uint8_t *record) {
+static finding fetch(const uwbgate_store *store, int64_t now_us, int slot, uint8_t *record) {
     int length = store->read(store->context, slot, record);
     if (length <= 0) {
-        return length ? FAILED : EMPTY;
+        return !length ? EMPTY : now_us < DEAD_US ? FAILED : DAMAGED;
     }
     bool is_good = length >= UWBGATE_RECORD_BYTES && !memcmp(record, MAGIC, NUMBER) &&
                    get(record + CHECKSUM, 4) == checksum(record);
@@ -85,18 +86,18 @@ bool ug_recover(ug_ledger *ledger, int64_t now_us) {
     finding found[2];
     int64_t numbers[2];
     for (int slot = 0; slot < 2; slot++) {
-        found[slot] = fetch(&ledger->store, slot, record);
+        found[slot] = fetch(&ledger->store, now_us, slot, record);
         numbers[slot] = found[slot] == GOOD ? (int64_t)get(record + NUMBER, 4) : -1;
     }
     int newer = numbers[1] > numbers[0], older = !newer;
     /* The newer is read again, which spares the stack a second record. */
     if (found[0] == FAILED || found[1] == FAILED ||
-        fetch(&ledger->store, newer, record) != found[newer]) {
+        fetch(&ledger->store, now_us, newer, record) != found[newer]) {
         return false;
     }
 
     if (found[0] == EMPTY && found[1] == EMPTY) {
-        ledger->hour.open_us = 0;
+        ug_hour_assume_silence(&ledger->hour);
         ledger->found_new = true;
         ledger->next_number = 1;
     } else if (found[newer] == GOOD && load(&ledger->hour, now_us, record)) {

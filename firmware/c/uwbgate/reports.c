@@ -67,7 +67,7 @@ bool uwbgate_report_height(uwbgate *gate, int32_t height_m) {
 bool uwbgate_report_listening(uwbgate *gate, uwbgate_band range, int level_tenths,
                               int32_t span_us) {
     bool is_range = range.lo_khz < range.hi_khz && range.hi_khz >= LOWEST_KHZ;
-    bool is_taken = begin(gate, is_range && span_us >= 0);
+    bool is_taken = begin(gate, is_range && (span_us >= 0 || span_us == UWBGATE_SINCE_LAST));
     for (ug_listener **each = gate->listeners; UG_LISTENS && is_taken && *each; each++) {
         ug_listener_hear(*each, gate->timeline.now_us, range, level_tenths, span_us);
     }

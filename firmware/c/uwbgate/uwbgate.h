@@ -8,9 +8,9 @@
  *
  * Levels are in tenths of a dB. `docs/porting.md` says what a driver owes the gate.
  *
- * Make one call at a time on a gate. Should an interrupt's call arrive in the middle of another, it
- * can only take permission away: a request is refused, a release counts as missing, and a report
- * makes all earlier ones lapse.
+ * Make one call at a time on a gate: mask the interrupts that call it, or hold a mutex. As a last
+ * defence, a call that interrupts another is turned down: a request is refused, a release counts as
+ * missing, and any report but contact is lost. That is no lock, since C99 has no memory barriers.
  */
 #ifndef UWBGATE_H
 #define UWBGATE_H
@@ -95,9 +95,11 @@ typedef struct {
 
 #define UWBGATE_RECORD_BYTES 383
 
-/* Slots 0 and 1, which outlive a power cut. Writing one must never harm the other. */
+/* Slots 0 and 1, which outlive a power cut. Writing one must never harm the other. Give each gate
+ * a store of its own: nothing notices two gates on one. */
 typedef struct {
-    /* Returns how many bytes it read: 0 if the slot was never written, and -1 if reading failed. */
+    /* Returns how many bytes it read: 0 if the slot was never written, and -1 if reading failed.
+     * A slot that still fails a minute after the boot counts as damaged, and is written again. */
     int (*read)(void *context, int slot, uint8_t record[UWBGATE_RECORD_BYTES]);
     /* Returns true only once the record would survive a power cut. */
     bool (*write)(void *context, int slot, const uint8_t record[UWBGATE_RECORD_BYTES]);
@@ -122,7 +124,8 @@ typedef enum {
     UWBGATE_TOO_HOT       /* The radio's lowest level is above the band's limit. */
 } uwbgate_status;
 
-/* Call it at each boot. Unless the result is UWBGATE_READY, the gate refuses every frame. */
+/* Call it at each boot. Unless the result is UWBGATE_READY, the gate refuses every frame.
+ * To change the band, switch the radio off and call it again. That costs what a power cut does. */
 uwbgate_status uwbgate_init(uwbgate *gate, const uwbgate_setup *setup);
 
 /* Sending. */
@@ -162,7 +165,7 @@ void uwbgate_report_sleep(uwbgate *gate, uint32_t slept_ms);
 
 /* Reports. Each returns true if the frame that is granted must stop: switch the radio off, and
  * release. One that the set-up has no use for is passed over. One that makes no sense counts as
- * lost, and all earlier ones lapse. */
+ * lost. After a lost report, all earlier ones but contact lapse. */
 
 bool uwbgate_trigger(uwbgate *gate);
 bool uwbgate_end_trigger(uwbgate *gate);
@@ -170,7 +173,10 @@ bool uwbgate_end_trigger(uwbgate *gate);
 bool uwbgate_report_ack(uwbgate *gate);
 bool uwbgate_report_contact(uwbgate *gate, bool touching);
 bool uwbgate_report_height(uwbgate *gate, int32_t height_m);
-/* Over this range the peak was this level, in the span that ends now. */
+/* Over this range the peak was this level, in the span that ends now. A span that falls 1 us short
+ * of the previous report is a break, so a detector that holds its peak between readings should give
+ * UWBGATE_SINCE_LAST. That covers the time since the previous report, if it is 100 ms or less. */
+#define UWBGATE_SINCE_LAST INT32_MIN
 bool uwbgate_report_listening(uwbgate *gate, uwbgate_band range, int level_tenths, int32_t span_us);
 /* The peer heard the latest frame with this much to spare, or did not answer it. */
 bool uwbgate_report_margin(uwbgate *gate, int margin_tenths, uint16_t peer);

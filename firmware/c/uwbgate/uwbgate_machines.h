@@ -95,6 +95,7 @@ ug_budget *ug_pace_init(ug_pace *pace, int32_t hour_ms);
 #define UG_HOUR_LIMIT_US (UWBGATE_HOUR_US - 1) /* The law says "below". */
 #define UG_UNIT_US 32                          /* Of a closed bucket. */
 void ug_hour_init(ug_hour *hour, int32_t hour_ms);
+void ug_hour_assume_silence(ug_hour *hour);
 int64_t ug_hour_wait_us(ug_hour *hour, int64_t now_us, const ug_cost *cost);
 void ug_hour_book(ug_hour *hour, int64_t now_us, int32_t on_us);
 int32_t ug_hour_unspent_us(ug_hour *hour, int64_t now_us);

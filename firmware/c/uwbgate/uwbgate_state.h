@@ -95,6 +95,7 @@ typedef struct {
     int plain_tenths;  /* What that part allows while no watch of its range is clear. */
     int32_t quiet_us, life_us;
     int64_t quiet_since_us, heard_us;
+    bool has_report; /* One has covered the range since listening last started. */
 } ug_watch;
 
 typedef struct {

@@ -7,6 +7,8 @@
  */
 #include "uwbgate_machines.h"
 
+#define LONGEST_PAUSE_US 100000 /* A report with no span follows on from one this long before. */
+
 void ug_watch_init(ug_watch *watch, const ug_timeline *timeline, const ug_protected *rule,
                    uwbgate_band band) {
     *watch = (ug_watch){
@@ -20,20 +22,25 @@ void ug_watch_init(ug_watch *watch, const ug_timeline *timeline, const ug_protec
 
 void ug_watch_restart(ug_watch *watch, int64_t now_us) {
     watch->quiet_since_us = watch->heard_us = now_us;
+    watch->has_report = false;
 }
 
 /* A detection counts anywhere in the range. Quiet counts only if it covers the band's part. */
 void ug_watch_hear(ug_watch *watch, int64_t now_us, uwbgate_band range, int level_tenths,
                    int32_t span_us) {
-    if (level_tenths >= watch->rule->threshold_tenths) {
-        if (ug_overlaps(range, watch->rule->range)) {
-            ug_watch_restart(watch, now_us);
+    if (level_tenths >= watch->rule->threshold_tenths && ug_overlaps(range, watch->rule->range)) {
+        ug_watch_restart(watch, now_us);
+    }
+    if (range.lo_khz <= watch->part.lo_khz && watch->part.hi_khz <= range.hi_khz) {
+        if (span_us == UWBGATE_SINCE_LAST) {
+            bool follows_on = watch->has_report && now_us - watch->heard_us <= LONGEST_PAUSE_US;
+            span_us = follows_on ? LONGEST_PAUSE_US : 0;
         }
-    } else if (range.lo_khz <= watch->part.lo_khz && watch->part.hi_khz <= range.hi_khz) {
         if (now_us - span_us > watch->heard_us) { /* A break. */
             watch->quiet_since_us = now_us - span_us;
         }
         watch->heard_us = now_us;
+        watch->has_report = true;
     }
 }
 

@@ -29,7 +29,7 @@ static bool lacks_silence(const ug_window *window, int32_t on_us, int bursts) {
 }
 
 static int64_t wait_us(ug_budget *budget, int64_t now_us, const ug_cost *cost) {
-    ug_window *window = (ug_window *)budget;
+    ug_window *window = (void *)budget;
     bool is_too_long = cost->on_us > window->limit_us;
     if (is_too_long || lacks_silence(window, cost->on_us, cost->bursts)) {
         budget->reason = is_too_long ? "second" : "mean_off";
@@ -63,7 +63,7 @@ static int64_t wait_us(ug_budget *budget, int64_t now_us, const ug_cost *cost) {
 }
 
 static void book(ug_budget *budget, int64_t now_us, const ug_frame *frame) {
-    ug_window *window = (ug_window *)budget;
+    ug_window *window = (void *)budget;
     bool shares = frame->end_us < window->shared_until_us || window->count == window->size;
     if (window->count && shares) {
         int newest = entry(window, window->count - 1);
@@ -83,7 +83,7 @@ static void book(ug_budget *budget, int64_t now_us, const ug_frame *frame) {
 
 static void distrust(ug_budget *budget, int64_t now_us) {
     /* A burst that is booked ahead stays unknown for a window from its end. */
-    ug_window *window = (ug_window *)budget;
+    ug_window *window = (void *)budget;
     while (window->count) {
         int64_t end_us = window->ends_us[entry(window, --window->count)];
         now_us = UG_MAX(now_us, end_us);
