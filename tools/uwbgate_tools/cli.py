@@ -13,12 +13,12 @@ from uwbgate_tools.errors import InputError
 # Only the chosen command is imported, so that the light ones start at once.
 COMMANDS = {
     "demo": "run unlawful traffic without the gate and with it, and audit both",
-    "limits": "show a profile's mask, or what holds for one band",
-    "audit": "judge a log or a capture exactly",
+    "limits": "show the power limits and conditions of a profile, a channel or a band",
+    "audit": "check a log or a capture against the rules",
     "simulate": "run a program on a virtual board, and audit what it sent",
     "replay": "offer a log's frames to the gate, and write those that it sends",
-    "plan": "work out how often an exchange may be repeated",
-    "airtime": "work out a frame's length",
+    "plan": "work out how often a ranging exchange may be repeated",
+    "airtime": "work out how long a frame is on the air",
     "drive": "run the firmware's gate behind the line protocol",
     "conform": "judge a port that speaks the line protocol",
     "deploy": "put the library on a board and test it there",

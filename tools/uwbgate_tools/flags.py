@@ -6,6 +6,12 @@ from decimal import Decimal
 from uwbgate_tools.errors import InputError
 
 _SHORTEST_FRAME_US = 20
+# The values that the law leaves open: each one's keyword, and its help.
+READINGS = {
+    "disregard_us": "count frames closer than this as one burst, with their gaps",
+    "mean_off_window_us": "the window over which the mean off-time is taken (UNCONFIRMED)",
+    "trigger_window_ms": "how long a trigger allows transmission (UNCONFIRMED)",
+}
 
 
 def flag_named(name: str) -> str:

@@ -13,14 +13,41 @@ KEYWORDS = ("rate_kbps", "prf_mhz", "preamble", "sfd", "sts", "sts_length", "phr
 
 def add_phy_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("PHY settings").add_argument
-    add("--chip", choices=("dw1000", "dw3000"), type=str.lower, help="default: either that fits")
-    add("--rate", dest="rate_kbps", type=_kbps, metavar="KBPS", help="110, 850 or 6800 (default)")
-    add("--prf", dest="prf_mhz", type=int, metavar="MHZ", help="16 or 64 (default)")
-    add("--preamble", type=int, metavar="SYMBOLS", help="default: 128")
-    add("--sfd", type=int, metavar="SYMBOLS", help="default: 8, or 64 at 110 kb/s")
-    add("--sts", choices=("sp0", "sp1", "sp2", "sp3"), type=str.lower, help="default: sp0, none")
-    add("--sts-length", type=int, metavar="UNITS", help="of 512 chips; default: 64")
-    add("--phr-rate", choices=("base", "data"), type=str.lower, help="default: base")
+    add(
+        "--chip",
+        choices=("dw1000", "dw3000"),
+        type=str.lower,
+        help="the radio; default: whichever has these settings",
+    )
+    add(
+        "--rate",
+        dest="rate_kbps",
+        type=_kbps,
+        metavar="KBPS",
+        help="the data rate: 110, 850 or 6800 (default)",
+    )
+    add(
+        "--prf",
+        dest="prf_mhz",
+        type=int,
+        metavar="MHZ",
+        help="the pulse repetition frequency: 16 or 64 (default)",
+    )
+    add("--preamble", type=int, metavar="SYMBOLS", help="the preamble's length; default 128")
+    add("--sfd", type=int, metavar="SYMBOLS", help="the SFD's length; default 8, or 64 at 110 kb/s")
+    add(
+        "--sts",
+        choices=("sp0", "sp1", "sp2", "sp3"),
+        type=str.lower,
+        help="the STS packet configuration; default sp0, no STS",
+    )
+    add("--sts-length", type=int, metavar="UNITS", help="in units of 512 chips; default 64")
+    add(
+        "--phr-rate",
+        choices=("base", "data"),
+        type=str.lower,
+        help="the PHY header's rate; default base",
+    )
 
 
 def _kbps(text: str) -> int:
@@ -30,9 +57,9 @@ def _kbps(text: str) -> int:
         if text.strip() != str(kbps) and any(
             0.99 < value * s / kbps < 1.01 for s in (1e3, 1, 1e-3)
         ):
-            raise argparse.ArgumentTypeError(f"it is in kb/s, so give {kbps} and not {text!r}")
+            raise argparse.ArgumentTypeError(f"the unit is kb/s, so give {kbps}, not {text!r}")
     if not text.strip().isdecimal():
-        raise argparse.ArgumentTypeError(f"it is 110, 850 or 6800, in kb/s; not {text[:40]!r}")
+        raise argparse.ArgumentTypeError(f"give 110, 850 or 6800 (kb/s), not {text[:40]!r}")
     return int(text)
 
 

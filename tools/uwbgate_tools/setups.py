@@ -37,13 +37,17 @@ class Setup:
             required=profile_required,
             type=str.lower,
             metavar="NAME",
-            help=", ".join(profiles.NAMES),
+            help=f"the kind of product: {', '.join(profiles.NAMES)}",
         )
         place = group.add_mutually_exclusive_group(required=band_required)
         place.add_argument("--channel", type=int, metavar="N", help="an IEEE 802.15.4 UWB channel")
         place.add_argument("--band", metavar="LO-HI", help="the occupied band, in MHz")
         group.add_argument(
-            "--use", action="append", default=[], metavar="WORD,WORD", help=", ".join(WORDS)
+            "--use",
+            action="append",
+            default=[],
+            metavar="WORD,WORD",
+            help=f"the mitigation techniques and declarations in use: {', '.join(WORDS)}",
         )
 
     @classmethod
@@ -94,7 +98,7 @@ class Setup:
 
 def _band_mhz(text: str) -> tuple[float, float]:
     if not (match := _BAND.fullmatch(text)):
-        raise InputError(f"--band is LO-HI in MHz, such as 3744-4243.2; not {text!r}")
+        raise InputError(f"--band must be LO-HI in MHz, such as 3744-4243.2, not {text!r}")
     low, high = float(match[1]), float(match[2])
     for unit, (mhz, least, most) in _WRONG_UNITS.items():
         if least <= low < high <= most:

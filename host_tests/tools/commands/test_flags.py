@@ -37,7 +37,7 @@ def run(capsys, tmp_path, monkeypatch):
         ("airtime --bytes 20 --rate 850000", "give 850"),
         ("airtime --bytes 20 --sts-length 32", "add --sts"),
         (f"plan {LDC} --bytes 20 --sts-length 32", "add --sts"),
-        (f"plan {LDC} --bytes 20 --jitter-ms -1", "--jitter-ms is a number"),
+        (f"plan {LDC} --bytes 20 --jitter-ms -1", "--jitter-ms must be"),
         (f"plan {LDC} --bytes 20 --nonsense", "see `uwbgate plan --help`"),
         ("limits", "--channel N"),
     ],

@@ -59,7 +59,7 @@ def _compare(
     first, second = _outcome(log.devices, verdicts), _outcome(doubt.devices, other)
     if first.split()[0] != second.split()[0]:
         raise InputError(
-            f"{doubt.cause}. Read one way the log {first}, and the other way it {second}; "
+            f"{doubt.cause}. The log {first} if read one way, and {second} if read the other; "
             f"{doubt.cure}"
         )
     return f"The verdict is the same either way, though {doubt.cause}."
@@ -122,7 +122,7 @@ def _check_losses(log: Log, verdicts: dict[str, Verdict]) -> Iterator[str]:
                         f"{said} and kept {kept:,}. Those lost could break {rule}, "
                         "so capture again without losses"
                     )
-    yield f"No budget's verdict depends on it, but {said}. None was longer than those kept."
+    yield f"Although {said}, that changes no verdict if none was longer than those kept."
 
 
 def _check_channels(log: Log, setup: Setup, reading: Reading) -> Iterator[str]:
@@ -142,4 +142,4 @@ def _check_channels(log: Log, setup: Setup, reading: Reading) -> Iterator[str]:
         raise InputError(f"{said}, not in {setup.band_text} MHz; give --channel {others[0]}")
     if any(limits(replace(setup, channel=n, band_mhz=None)) != limits(setup) for n in others):
         raise InputError(f"{said}, whose limits differ; save each channel's packets on their own")
-    yield f"All count together, though {said}, whose limits are the same."
+    yield f"All frames were counted together: {said}, whose limits are the same."

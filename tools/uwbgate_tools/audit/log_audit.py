@@ -161,7 +161,7 @@ class LogAudit:
             frames = counted(self.overlaps, "frame")
             said.append(
                 f"Where frames overlap, the time counts once ({frames}). One "
-                "radio cannot do that: if the times are too coarse, the verdict is too kind."
+                "radio cannot do that: if the times are too coarse, the verdict is too lenient."
             )
         if "hour" in rules and any(verdict.spread for verdict in self.verdicts.values()):
             said.append("The rate counts each of the frames that share a time.")

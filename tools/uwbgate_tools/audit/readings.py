@@ -7,13 +7,7 @@ from uwbgate import SetupError
 from uwbgate.law.overrides import override
 from uwbgate.law.settings import Settings
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.flags import flag_named
-
-_MEANINGS = {
-    "disregard_us": "frames closer than this are one burst, gaps included",
-    "mean_off_window_us": "the UNCONFIRMED window of the mean off-time",
-    "trigger_window_ms": "the UNCONFIRMED time for which a trigger allows sending",
-}
+from uwbgate_tools.flags import READINGS, flag_named
 
 
 @dataclass(frozen=True)
@@ -27,15 +21,15 @@ class Reading:
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("readings").add_argument
-    for name, meaning in _MEANINGS.items():
+    add = parser.add_argument_group("values that the law leaves open").add_argument
+    for name, meaning in READINGS.items():
         default = getattr(Settings, name)
         add(flag_named(name), type=int, metavar="N", help=f"{meaning}; default {default}")
 
 
 def given_readings(args: argparse.Namespace) -> dict[str, int]:
     """Those that have a flag on the command line. Each is one that a gate can be set to."""
-    given = {name: value for name in _MEANINGS if (value := getattr(args, name)) is not None}
+    given = {name: value for name in READINGS if (value := getattr(args, name)) is not None}
     for name, value in given.items():
         try:
             override(Settings(), {name: value})

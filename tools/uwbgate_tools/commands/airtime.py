@@ -15,7 +15,11 @@ from uwbgate_tools.phy import (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--bytes", type=int, required=True, metavar="N", help="with the 2-byte FCS; 0 for sp3"
+        "--bytes",
+        type=int,
+        required=True,
+        metavar="N",
+        help="the frame's size, with its 2-byte FCS; 0 for sp3",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_phy_arguments(parser)

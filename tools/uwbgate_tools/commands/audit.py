@@ -29,10 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_log_arguments(parser)
     add_reading_arguments(parser)
     parser.add_argument(
-        "--height", type=float, metavar="METRES", help="the lowest that an aircraft flew"
+        "--height", type=float, metavar="METRES", help="an aircraft's lowest height in the log"
     )
-    add = parser.add_argument_group("for a test that must not pass in vain").add_argument
-    add("--strict", action="store_true", help="also fail if the level, trigger or lbt is in doubt")
+    add = parser.add_argument_group("strict checking").add_argument
+    add(
+        "--strict",
+        action="store_true",
+        help="also fail if --psd is too high, or the log has no events for trigger or lbt",
+    )
     add("--psd", type=float, metavar="N", help="the radio's level, in dBm/MHz; default -41.3")
 
 

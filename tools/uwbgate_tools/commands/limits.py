@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
 def _in_each_profile(args: argparse.Namespace) -> list[Setup]:
     if args.channel is None and args.band is None:
         raise InputError(
-            "give --profile NAME for its mask, or --channel N to see where that channel is legal "
+            "give --profile NAME for its limits, or --channel N to see where that channel is legal "
             "(see `uwbgate limits --help`)"
         )
     # No profile is chosen, so none may object to a word.
@@ -80,7 +80,7 @@ def _survey_text(setups: list[Setup], height_m: int) -> Iterator[str]:
         else:
             yield f"{name:<21}{'-':>12}  forbidden to a fixed outdoor installation"
     yield ""
-    yield "* Of the 2024 amendment, and UNCONFIRMED against its own annex."
+    yield "* From the 2024 amendment, and UNCONFIRMED: its own annex was not seen."
     yield "Each profile is for one kind of product. Add --profile NAME for its conditions."
 
 
@@ -102,7 +102,7 @@ def _whole_metres(text: str) -> int:
             return int(float(text))
     except ValueError:
         pass
-    raise InputError(f"--height is metres above ground, from 0 to {HIGHEST_M}; not {text!r}")
+    raise InputError(f"--height must be from 0 to {HIGHEST_M} metres above ground, not {text!r}")
 
 
 def _span(setup: Setup) -> Band:

@@ -12,7 +12,7 @@ from uwbgate.law.settings import Settings
 from uwbgate.law.tuning import power_range
 from uwbgate.ranging.frames import MOST_ANCHORS
 from uwbgate_tools.errors import InputError
-from uwbgate_tools.flags import check_airtime_unit, flag_named, listed
+from uwbgate_tools.flags import READINGS, check_airtime_unit, flag_named, listed
 from uwbgate_tools.phy import add_phy_arguments, frame_airtime_us, phy_from_arguments
 from uwbgate_tools.plan import report, site
 from uwbgate_tools.plan.exchange import CHANNELS, Exchange, Frame
@@ -27,12 +27,9 @@ _GAP_US = 1000
 _MOST_TAGS = 10_000
 # Keywords of `Gate`.
 _SETTINGS = {
-    "disregard_us": "frames closer than this are one burst, gaps included; default 0",
-    "pace_depth_us": "the airtime that a paced gate can save up; default 100000",
-    "clock_ppm": "how wrong the device's clock may be; default 100; 20000 for any board but rp2",
-    "mean_off_window_us": "the UNCONFIRMED window of the mean off-time",
-    "trigger_window_ms": "the UNCONFIRMED time for which a trigger allows sending",
-}
+    "pace_depth_us": "the airtime that a gate with no ledger in flash can save up; default 100000",
+    "clock_ppm": "the clock's tolerance; default 100, as on rp2; give 20000 for other boards",
+} | {name: f"{meaning}; default {getattr(Settings, name)}" for name, meaning in READINGS.items()}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,22 +47,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--airtime",
         action="append",
         metavar="US,US",
-        help="each frame's length, for any other radio",
+        help="each frame's duration in microseconds, for any radio",
     )
-    add("--anchors", type=int, metavar="N", help="plan a whole site of uwbgate.ranging instead")
-    exchange.add_argument("--tags", type=int, metavar="N", help="that share them; default 1")
+    add("--anchors", type=int, metavar="N", help="plan a uwbgate.ranging site with N anchors")
     exchange.add_argument(
-        "--gap-us", type=int, metavar="N", help=f"between the frames; default {_GAP_US}"
+        "--tags", type=int, metavar="N", help="how many tags share the anchors; default 1"
     )
     exchange.add_argument(
-        "--jitter-ms", default="0", metavar="N", help="how late it may come, as when a round hops"
+        "--gap-us", type=int, metavar="N", help=f"the silence between frames; default {_GAP_US}"
+    )
+    exchange.add_argument(
+        "--jitter-ms",
+        default="0",
+        metavar="N",
+        help="how late an exchange may start, as with round hopping; default 0",
     )
     add = parser.add_argument_group("a rate to check").add_mutually_exclusive_group().add_argument
     add("--hz", metavar="N", help="exchanges a second")
-    add("--every-ms", metavar="N", help="from one exchange's start to the next")
+    add("--every-ms", metavar="N", help="the time from one exchange's start to the next")
     add_phy_arguments(parser)
     add = parser.add_argument_group("gate").add_argument
-    add("--psd", type=float, default=DEFAULT_PSD, metavar="N", help="dBm/MHz; default -41.3")
+    add(
+        "--psd",
+        type=float,
+        default=DEFAULT_PSD,
+        metavar="N",
+        help="the level wanted, in dBm/MHz; default -41.3",
+    )
     add("--min-psd", type=float, metavar="N", help="the radio's lowest level; default --psd")
     for name, meaning in _SETTINGS.items():
         add(flag_named(name), type=int, metavar="N", help=meaning)
@@ -78,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(site.as_json(whole), indent=2) if args.json else site.in_words(whole))
         return 0 if whole.fits else 1
     if args.tags is not None:
-        raise InputError("--tags is for a site: give --anchors in place of the frames")
+        raise InputError("--tags needs --anchors, in place of --bytes or --airtime")
     plan = report.Plan(_question(args, _exchange(args)), _wanted_us(args))
     print(json.dumps(report.as_json(plan), indent=2) if args.json else report.in_words(plan))
     return 0 if plan.fits else 1
@@ -88,10 +96,10 @@ def _site(args: argparse.Namespace) -> site.Site:
     tags = 1 if args.tags is None else args.tags
     if not 1 <= args.anchors <= MOST_ANCHORS:
         raise InputError(
-            f"--anchors is those of one round, 1 to {MOST_ANCHORS}; not {args.anchors}"
+            f"--anchors must be from 1 to {MOST_ANCHORS}, the most in one round, not {args.anchors}"
         )
     if not 1 <= tags <= _MOST_TAGS:
-        raise InputError(f"--tags is from 1 to {_MOST_TAGS}, not {tags}")
+        raise InputError(f"--tags must be from 1 to {_MOST_TAGS}, not {tags}")
     if args.gap_us is not None:
         raise InputError("--gap-us would change nothing with --anchors: a round has its own slots")
     own, response = site.exchanges(phy_from_arguments(args), args.anchors)
@@ -117,7 +125,7 @@ def _question(args: argparse.Namespace, exchange: Exchange) -> Question:
 def _jitter_us(args: argparse.Namespace) -> int:
     jitter_ms = _number(args.jitter_ms)
     if jitter_ms is None or jitter_ms * 1000 > _LONGEST_PERIOD_US:
-        raise InputError(f"--jitter-ms is a number from 0 to a day; not {args.jitter_ms[:40]!r}")
+        raise InputError(f"--jitter-ms must be from 0 ms to a day, not {args.jitter_ms[:40]!r}")
     return math.ceil(jitter_ms * 1000)
 
 

@@ -21,7 +21,7 @@ _REASONS = {
     "burst": "longer than a burst may be",
     "second": "too much on-time in the second",
     "mean_off": "too many bursts in the second",
-    "hour": "the hour was spent",
+    "hour": "the hour's budget was used up",
     "busy": "the frame before was still in the air",
     "trigger": "no trigger in the log had opened a window",
     "contact": f"the gate needs reports of contact, {_NOT_IN_A_LOG}",
@@ -46,7 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-psd", type=float, metavar="N", help="the radio's lowest level; default --psd")
     add("--micropython", action="store_true", help="run the firmware on real MicroPython")
     add = parser.add_argument_group("output").add_argument
-    add("--out", required=True, type=Path, metavar="FILE", help="the plain log of the frames sent")
+    add(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="FILE",
+        help="write the frames sent to this CSV file",
+    )
     add("--json", action="store_true", help="print one JSON object")
 
 

@@ -31,7 +31,7 @@ def by_device(
     if in_runs and not (request.restarts or request.sort):
         doubts.append(
             Doubt(
-                "the times fall back, so the clock restarted or rows are out of order",
+                "the time goes backwards, so the clock restarted or rows are out of order",
                 "add --restarts to judge the runs end to end, or --sort to put the rows in order",
                 found | {name: clocks[name].frames(restarts=True) for name in in_runs},
             )
@@ -41,7 +41,7 @@ def by_device(
         doubts.append(
             Doubt(
                 f"any device may have sent the {counted(len(strays), 'frame')} with a bad "
-                "checksum and an address that no sound frame has",
+                "checksum and an address that no intact frame has",
                 "add --device none to judge all frames as one radio's",
                 {name: frames.joined(strays) for name, frames in found.items() if name != DAMAGED},
             )
@@ -116,7 +116,7 @@ class _Clock:
         if self._period:
             notes.append(
                 f"The clock wrapped at {self._period}, and was unwrapped. "
-                "No pause is longer than that."
+                "No pause lasted a whole period."
             )
         if self._is_shuffled and request.restarts:
             notes.append("The runs between restarts were judged end to end, with no time between.")

@@ -18,29 +18,41 @@ _PHY_FLAGS = {"rate_kbps": "rate", "prf_mhz": "prf"} | {
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "log", "A COLUMN is a name, or a number from 1. The UNITs are s, ms, us and ns."
+        "log",
+        "A COLUMN is a name, or a number counted from 1. A UNIT is s, ms, us or ns; "
+        "--time also takes dtu, for a DW chip's raw timestamps.",
     ).add_argument
     add("file", type=Path, metavar="FILE", help="a table, capture, trace or serial log")
-    add("--time", metavar="COLUMN[:UNIT]", help="when each frame starts")
-    add("--airtime", metavar="US|COLUMN[:UNIT]", help="how long every frame is, or each one")
-    add("--bytes", metavar="COLUMN", help="each frame's length with its FCS; needs PHY settings")
-    add("--signal", metavar="NAME", help="the signal that is high while the radio sends")
-    add("--threshold", metavar="LEVEL", help="in an analogue trace, the level that counts as high")
-    add("--match", metavar="TEXT", help="in a terminal's log, the text that marks a frame's line")
-    add("--device", metavar="COLUMN", help="who sent each frame; `none` takes all for one device")
-    add("--only", metavar="NAME", help="read the frames of this one device")
+    add("--time", metavar="COLUMN[:UNIT]", help="the column of each frame's start time")
+    add(
+        "--airtime",
+        metavar="US|COLUMN[:UNIT]",
+        help="one duration for all frames, in microseconds, or a column of durations",
+    )
+    add("--bytes", metavar="COLUMN", help="each frame's size with its FCS; needs PHY settings")
+    add("--signal", metavar="NAME", help="the signal that is high while the radio transmits")
+    add(
+        "--threshold",
+        metavar="LEVEL",
+        help="read an analogue trace: the radio transmits at this level or above",
+    )
+    add("--match", metavar="TEXT", help="in a serial log, count only the lines with this text")
+    add("--device", metavar="COLUMN", help="each frame's sender; `none` counts all as one device")
+    add("--only", metavar="NAME", help="read only the frames of this device")
     add("--level", metavar="COLUMN", help="each frame's mean e.i.r.p. density, in dBm/MHz")
     add("--event", metavar="COLUMN", help="what each row is: tx, rx, trigger, acked, radar or boot")
     add("--trigger", metavar="COLUMN", help="a column or signal that is 1 at a trigger")
     add("--radar", metavar="COLUMN", help="a column or signal that is 1 at a radar detection")
-    add = parser.add_argument_group("what a log may leave open").add_argument
-    add("--restarts", action="store_true", help="where the times fall back, the clock restarted")
-    add("--sort", action="store_true", help="where the times fall back, rows are out of order")
-    add("--frames", action="store_true", help="each row is a frame, though they look like samples")
+    add = parser.add_argument_group(
+        "ambiguous logs", "An error message tells you when one of these is needed."
+    ).add_argument
+    add("--restarts", action="store_true", help="where the time goes backwards, join the runs")
+    add("--sort", action="store_true", help="where the time goes backwards, sort the rows")
+    add("--frames", action="store_true", help="count each row as a frame, and not as a sample")
     add("--sniffer", type=str.lower, metavar="N|all", help="which interface of a pcapng to read")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook that has several")
-    add("--encoding", metavar="NAME", help="such as cp1250, if names come out garbled")
-    add("--decimal", choices=("point", "comma"), type=str.lower, help="the decimal mark in 1,234")
+    add("--sheet", metavar="NAME", help="which sheet of a workbook to read")
+    add("--encoding", metavar="NAME", help="the text's encoding, such as cp1250")
+    add("--decimal", choices=("point", "comma"), type=str.lower, help="the file's decimal mark")
     add("--date-order", choices=("dmy", "mdy"), type=str.lower, help="how to read 01/02/2026")
     add_phy_arguments(parser)
 

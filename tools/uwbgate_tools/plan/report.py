@@ -22,7 +22,7 @@ _NEVER = {
     "second": "one exchange is more on-time than LDC allows in a second",
     "share": "one exchange is more on-time than the profile allows in a second",
     "mean_off": "one exchange has more frames than the mean off-time leaves room for",
-    "hour": "one exchange is more than the paced bucket holds; see --pace-depth-us",
+    "hour": "one exchange is more airtime than a paced gate can save up; see --pace-depth-us",
     "trigger": "one exchange outlasts a trigger's window",
     "height": "a frame outlasts a report of height",
     "lbt": "a frame outlasts a listening report",
@@ -190,7 +190,7 @@ def _rates(plan: Plan) -> Iterator[str]:
         yield from table(rows, right=(1, 2))
     yield from map(sentence, notes)
     if len(_labelled(plan)) > 1:
-        yield "A ledger is the hour's record in flash. A paced gate has none, and spreads the hour."
+        yield "A ledger records airtime in flash. A paced gate has none, and must send evenly."
     if len(rows) > 1:
         yield "The rule that binds is the one that refuses if you go any faster."
 
@@ -237,7 +237,7 @@ def _levers(plan: Plan) -> Iterator[str]:
 
 def grounds_in_words(plan: Plan) -> Iterator[str]:
     if grounds := list(plan.grounds()):
-        yield "It rests on these; `uwbgate limits` gives their sources, and your own duties:"
+        yield "The plan keeps these rules. `uwbgate limits` gives their sources, and your duties:"
     for name, text, source in grounds:
         mark = f" [{source}]" if source.grade == "unconfirmed" else ""
         head = f"{name:<17}"

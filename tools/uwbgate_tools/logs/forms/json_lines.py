@@ -31,7 +31,9 @@ def as_table(text: bytes, request: Request, assumptions: list[str]) -> Table:
             others += 1
     names = list(dict.fromkeys(key for found in objects.values() for key in found))
     if not names:
-        raise InputError(f"no object holds {quoted(request.match or 'a value')}, so no frames")
+        raise InputError(
+            f"no object holds {quoted(request.match or 'a value')}, so there are no frames"
+        )
     if len(names) > _MOST_KEYS:
         raise InputError(f"its objects have more than the limit of {_MOST_KEYS} keys")
     if others:

@@ -56,7 +56,7 @@ def read(content: bytes, request: Request, assumptions: list[str]) -> Recording:
     starts_ns, watched_ns = _times_ns(heard, statistics, assumptions)
     senders = Senders()
     names = [""] * len(heard) if request.as_one_device else _sender_names(heard, assumptions)
-    assumptions.append("The sniffer's times are the frames' starts, and it missed none unawares.")
+    assumptions.append("The sniffer stamped each frame's start, and reported any that it missed.")
     return Recording(
         "sniffer capture",
         np.array(starts_ns, np.int64),
@@ -119,7 +119,7 @@ def _chosen_sniffer(sniffers: Counter[int], request: Request) -> int:
     numbers = [str(number) for number in sorted(sniffers)]
     if request.sniffer not in numbers:
         raise InputError(
-            f"--sniffer is `all`, or an interface with packets: {', '.join(numbers[:24])}"
+            f"--sniffer must be `all`, or an interface with packets: {', '.join(numbers[:24])}"
         )
     return int(request.sniffer)
 
@@ -171,7 +171,9 @@ def _times_ns(
     edges_ns = []
     if len(starts_ns) < len(heard) or len({one.sniffer for one in heard}) > 1:
         if starts_ns:
-            assumptions.append("No one clock gave all frames a TAP start, so packet times count.")
+            assumptions.append(
+                "Packet times were used, as the TAP start times do not all come from one clock."
+            )
         starts_ns, edges_ns = [one.time_ns for one in heard], statistics.times_ns
     if not starts_ns or any(later < earlier for earlier, later in pairwise(starts_ns)):
         return starts_ns, 0

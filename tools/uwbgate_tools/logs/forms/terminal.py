@@ -58,7 +58,9 @@ def read(text: bytes, request: Request, assumptions: list[str]) -> Recording:
         elif not stamp:
             unstamped[number] = line
         elif (style := style or stamp.re) is not stamp.re:
-            raise LineError(number, f"{quoted(line)} has another kind of stamp than those above")
+            raise LineError(
+                number, f"{quoted(line)} has another kind of timestamp than those above"
+            )
         else:
             stamps.append(stamp["stamp"])
             numbers.append(number)
