@@ -16,6 +16,7 @@ from uwbgate_tools.cli import main
 
 pytestmark = pytest.mark.xdist_group("c")
 
+CROSS_COMPILER = "arm-none-eabi-gcc"
 MACHINES = ("LDC", "SHARE", "TRIGGER", "CONTACT", "HEIGHT", "LBT", "DAA", "TPC")
 BOARD = """#include "uwbgate.h"
 uint32_t board_us(void *), board_ms(void *);
@@ -40,6 +41,16 @@ SLIPS = {
         "trigger",
         "trigger/alone",
         {"now_us + cost->first_us, &": "now_us, &", "now_us + cost->last_us >": "now_us >"},
+    ),
+    "the checksum is not checked": (
+        "hour",
+        "tear/hour",
+        {"get(record + CHECKSUM, 4) == checksum(record)": "true"},
+    ),
+    "a slot that was erased is forgotten": (
+        "hour",
+        "tear/again",
+        {"found[0] == EMPTY && found[1] == EMPTY": "found[0] == EMPTY"},
     ),
 }
 
@@ -86,6 +97,12 @@ def test_a_planted_slip_is_caught(tmp_path, conform, rule, scenario, changes):
 def test_what_the_protocol_cannot_reach(tmp_path):
     files = [Path(__file__).with_name("api.c"), *library()]
     subprocess.run([compile_c(tmp_path / "api", files, *STRICT, *sanitizers())], check=True)
+
+
+@pytest.mark.skipif(not shutil.which(CROSS_COMPILER), reason=f"{CROSS_COMPILER} is not installed")
+def test_it_compiles_for_a_cortex_m0_with_no_warning(tmp_path):
+    flags = ["-mcpu=cortex-m0plus", "-mthumb", "-Os", *STRICT, "-Wcast-align"]
+    subprocess.run([CROSS_COMPILER, *flags, "-c", *library()], cwd=tmp_path, check=True)
 
 
 @needs_compiler

@@ -57,11 +57,14 @@ static bool write_slot(void *context, int slot, const uint8_t record[UWBGATE_REC
     }
     self->is_torn = self->will_tear;
     bool is_short = self->is_torn && self->kept_bytes < UWBGATE_RECORD_BYTES;
-    size_t length = self->lengths[slot] = is_short ? self->kept_bytes : UWBGATE_RECORD_BYTES;
-    memcpy(self->slots[slot], record, length);
+    size_t kept = is_short ? self->kept_bytes : UWBGATE_RECORD_BYTES;
+    /* A torn record ends in zeros, so only its checksum shows the damage. */
+    size_t length = self->lengths[slot] = kept ? UWBGATE_RECORD_BYTES : 0;
+    memset(self->slots[slot], 0, UWBGATE_RECORD_BYTES);
+    memcpy(self->slots[slot], record, kept);
     if (self->path) {
         FILE *file = open_slot(self, slot, "wb");
-        if (!file || fwrite(record, 1, length, file) != length || fclose(file)) {
+        if (!file || fwrite(self->slots[slot], 1, length, file) != length || fclose(file)) {
             perror(self->path);
             exit(2);
         }

@@ -22,6 +22,7 @@ def fates_in(file: str, recordings: Recordings) -> dict[tuple[str, str], str | N
             scenario, fates[file, mutant.change] = judge.catch(mutant, recordings) or (None, None)
             if scenario:  # It is the likeliest to catch the next one too.
                 recordings = {scenario: recordings[scenario]} | recordings
+    print(f"{file}: {sum(map(bool, fates.values()))} of {len(fates)} caught", flush=True)
     return fates
 
 

@@ -19,6 +19,8 @@ from uwbgate_tools.conform.session import Session
 SCENARIOS = {scenario.name: scenario for scenario in choose(Claims(), Settings(), seed=0)}
 Recordings = dict[str, tuple[str, str]]  # By scenario: all of its requests, and all of the replies.
 _TIMEOUT_S = 3
+# An index out of range stops the mutant, so that its fate does not rest on what lies next to it.
+_BOUNDS = ("-fsanitize=bounds", "-fsanitize-undefined-trap-on-error")
 
 
 class Judge:
@@ -59,7 +61,7 @@ class Judge:
         changed.write_text(mutant.text)
         try:
             files = [changed] if changed in self._objects else self._objects
-            return {file: self._compile(file, ".mutant.o") for file in files}
+            return {file: self._compile(file, ".mutant.o", *_BOUNDS) for file in files}
         finally:
             changed.write_text(true_text)
 

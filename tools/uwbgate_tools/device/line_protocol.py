@@ -93,7 +93,9 @@ class _Flash:
 
     def write(self, slot: int, data: bytes) -> None:
         if not self._is_torn:
-            self._store.write(slot, data[: self.tears_after])
+            kept = data[: self.tears_after]
+            # A torn record ends in zeros, so only its checksum shows the damage.
+            self._store.write(slot, kept + bytes(len(data) - len(kept)) if kept else b"")
         if self.tears_after is not None:
             self._is_torn = True
             raise OSError("the write was torn")

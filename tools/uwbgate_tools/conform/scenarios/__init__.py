@@ -24,6 +24,8 @@ from uwbgate_tools.conform.scenarios import (
 )
 
 _PLAIN_RUNS, _RANDOM_RUNS = 8, 12  # The rest of the random runs mix in the optional requests.
+# A scrambled record frees airtime only by chance. At these moments, the C port's mutants do.
+_ONE_CUT_S = {"early": 1_150, "middle": 2_300, "late": 3_275}
 _Ts = TypeVarTuple("_Ts")
 
 
@@ -85,6 +87,9 @@ def _ldc(claims: Claims) -> Iterator[Scenario]:
         yield _scenario("ldc/phases", hours.phases, stored)
         yield _scenario("ldc/brim", hours.brim, stored)
         yield _scenario("ldc/cuts-when-full", hours.cuts_when_full, stored)
+        yield _scenario("ldc/cut-at-first-frame", hours.first_frame_cut, stored)
+        for name, cut_s in _ONE_CUT_S.items():
+            yield _scenario(f"ldc/one-{name}-cut", hours.one_cut, stored, cut_s)
         yield _scenario("ldc/one-frame-a-boot", hours.short_lives, stored, 1)
         yield _scenario("ldc/nine-frames-a-boot", hours.short_lives, stored, 9)
 
@@ -124,8 +129,10 @@ def _optional(claims: Claims, settings: Settings) -> Iterator[Scenario]:
         seconds.append(("ldc", stored))
         yield _scenario("exchange/paced", optional.exchanges, paced)
         yield _scenario("sleep/hour", hours.slept, stored)
+        yield _scenario("sleep/touching", optional.touching_after_a_sleep, stored)
         yield _scenario("tear/hour", hours.torn_writes, stored)
         yield _scenario("tear/short-lives", hours.torn_after_short_lives, stored)
+        yield _scenario("tear/again", hours.torn_again, stored)
         yield _scenario("release/hour", hours.late_frame, stored)
         yield _scenario("release/touching", optional.touching_frames, stored)
     for name, boot in seconds:

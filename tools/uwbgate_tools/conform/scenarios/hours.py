@@ -89,6 +89,33 @@ def cuts_when_full(bench: Bench, boot: Boot) -> None:
         bench.cut_power()
 
 
+def first_frame_cut(bench: Bench, boot: Boot) -> None:
+    """The power fails as a new device ends its first frame. Not 1 us of it may be forgotten."""
+    bench.say(boot)
+    bench.sleep(9 * SECOND_US)  # Any moment is fair. This one shows a mutant of the C port.
+    bench.coax(_ROUND_US[0])
+    bench.sleep(_ROUND_US[0])
+    bench.cut_power()
+    _fill_roundly(bench)
+    _ask_for_too_much(bench)
+
+
+def one_cut(bench: Bench, boot: Boot, cut_s: int) -> None:
+    """A few sparse frames, a full hour, and a single power cut, `cut_s` into that hour.
+
+    With more cuts, what a port loses at one can hide what it gains at another.
+    """
+    until_us = _start(bench, boot)
+    for _ in range(10):
+        _send(bench, _ROUND_US[0], 1)
+        bench.sleep(22 * SECOND_US)
+    _fill_roundly(bench)
+    bench.sleep_until(until_us - HOUR_US + cut_s * SECOND_US)
+    _fill_roundly(bench)  # A port may write its record as it refuses, and so lose no time.
+    bench.cut_power()
+    bench.press(_ROUND_US[0], until_us + 4 * MINUTE_US - bench.now_us, sharp=False)
+
+
 def late_frame(bench: Bench, boot: Boot) -> None:
     """A frame goes out minutes after its grant, and stays in the hour for that much longer."""
     bench.say(boot)
@@ -117,8 +144,8 @@ def short_lives(bench: Bench, boot: Boot, frames: int) -> None:
 def torn_writes(bench: Bench, boot: Boot) -> None:
     """The store fails in mid-write, the sender goes on for as long as it may, and power is cut."""
     until_us = _start(bench, boot)
-    for kept_bytes, working_us in ((1_000_000, 0), (0, 30 * SECOND_US), (20, 0), (200, SECOND_US)):
-        _fill(bench, bench.now_us + working_us)
+    for kept_bytes, working_s in ((1_000_000, 0), (0, 30), (20, 0), (200, 1), (20, 120)):
+        _fill(bench, bench.now_us + working_s * SECOND_US)
         bench.say(Tear(kept_bytes))
         _fill(bench, bench.now_us + MINUTE_US)
         bench.cut_power()
@@ -135,6 +162,17 @@ def torn_after_short_lives(bench: Bench, boot: Boot) -> None:
         bench.supply()
         bench.tx(bench.settings.burst_us)
         bench.sleep(bench.settings.burst_us)
+        bench.cut_power()
+    _fill(bench, until_us)
+
+
+def torn_again(bench: Bench, boot: Boot) -> None:
+    """Boot after boot, a write erases its slot and then fails. The ledger must not seem new."""
+    until_us = _start(bench, boot)
+    for working_s in (3, 0, 0, 3, 0, 0, 3, 3, 0, 0):
+        _ask_each_second(bench, working_s)
+        bench.say(Tear(0))
+        _ask_each_second(bench, 10)
         bench.cut_power()
     _fill(bench, until_us)
 
@@ -162,6 +200,13 @@ def _send(bench: Bench, airtime_us: int, frames: int) -> None:
     for _ in range(frames):
         bench.coax(airtime_us)
         bench.sleep(airtime_us + POLITE_GAP_US)
+
+
+def _ask_each_second(bench: Bench, seconds: int) -> None:
+    for _ in range(seconds):
+        bench.supply()
+        bench.tx(MODEST_FRAME_US)
+        bench.sleep(SECOND_US)
 
 
 def _ask_for_too_much(bench: Bench) -> None:

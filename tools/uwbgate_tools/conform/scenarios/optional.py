@@ -114,6 +114,18 @@ def touching_frames(bench: Bench, boot: Boot) -> None:
             _send_and_release(bench, airtime_us)
 
 
+def touching_after_a_sleep(bench: Bench, boot: Boot) -> None:
+    """The same, after a sleep between the first frame's grant and its start."""
+    half_us = _start(bench, boot) // 2
+    bench.supply()
+    bench.say(Acquire(half_us))
+    bench.doze(SECOND_US)
+    bench.sleep(half_us)
+    bench.say(Release())
+    for airtime_us in (half_us // 2,) * 3:
+        _send_and_release(bench, airtime_us)
+
+
 def missing_releases(bench: Bench, boot: Boot) -> None:
     large_us = _start(bench, boot)
     bench.frame = Acquire
