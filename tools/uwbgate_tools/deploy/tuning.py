@@ -40,4 +40,5 @@ def tuned(name: str, source: str, *, native: bool) -> str:
         return source
     # As text: `ast.unparse` would bracket `a, b = c, d`, which makes MicroPython allocate a tuple.
     methods = "|".join(NATIVE[name])
-    return re.sub(rf"(?m)^( *)(?=def ({methods})\()", r"\1@micropython.native\n\1", source)
+    # The deeper `def`s of a Protocol, under `if TYPE_CHECKING`, never run.
+    return re.sub(rf"(?m)^( {{4}}|)(?=def ({methods})\()", r"\1@micropython.native\n\1", source)
