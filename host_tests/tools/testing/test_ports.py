@@ -57,6 +57,21 @@ def test_only_rp2_has_hard_interrupts_and_one_that_raises_is_removed():
         run(make("esp32"), source)
 
 
+def test_irq_with_no_arguments_keeps_the_handler_and_only_rp2_has_its_flags():
+    source = "import machine; machine.Pin(4).irq(lambda pin: print(pin.irq().flags()))"
+    pico, esp32 = make(), make("esp32")
+    for board in (pico, esp32):
+        board.pulse(4, 0.1, for_s=0.1)
+    assert run(pico, source) == ["8", "4"]
+    with pytest.raises(NotModelledError, match=r"IRQ\.flags"):
+        run(esp32, source)
+
+
+@on_each_port
+def test_spi_takes_its_id_as_a_keyword(port):
+    assert run(make(port), "import machine; print(machine.SPI(id=1).read(1)[0])") == ["0"]
+
+
 def test_a_hard_interrupt_breaks_into_a_soft_one_but_waits_while_they_are_disabled():
     board = make()
     board.pulse(4, 0.015, for_s=0.015)

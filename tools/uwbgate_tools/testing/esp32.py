@@ -46,7 +46,7 @@ class Pin(port.Pin):
         self._configure(mode, value)
         self.wire.held |= bool(hold)
 
-    def irq(
+    def _set_irq(
         self, handler: port.Callback | None = None, trigger: int = 3, wake: int | None = None
     ) -> None:
         """There is no `hard`: the interrupt only queues its handler."""

@@ -145,12 +145,17 @@ class Peripheral(StandIn):
     processor: Processor
 
 
+class IRQ(StandIn):
+    """What `Pin.irq` returns."""
+
+
 class Pin(Peripheral):
     IN: ClassVar[int]
     OUT: ClassVar[int]
     OPEN_DRAIN: ClassVar[int]
     IRQ_RISING: ClassVar[int]
     IRQ_FALLING: ClassVar[int]
+    _set_irq: Callable[..., None]  # Each port has its own keywords.
 
     def __new__(cls, pin: object, *_: object, **__: object) -> Self:
         """There is one object for each GPIO."""
@@ -170,7 +175,7 @@ class Pin(Peripheral):
         self.gpio, self.wire = gpio, self.port.circuit.wires[gpio]
         kept = None if self.wire.held else self.wire.output  # Through a soft reset.
         self._mode, self._latch = self.IN if kept is None else self.OUT, bool(kept)
-        self._handler, self._trigger = Handler(None, self), 0
+        self._handler, self._trigger, self._irq = Handler(None, self), 0, IRQ()
         self._is_select = gpio == self.port.circuit.pins.cs
         self.wire.on_edge = self._on_edge
 
@@ -210,6 +215,12 @@ class Pin(Peripheral):
         if not self._is_select:  # To poll the radio is still to poll.
             self.processor.note_change()
 
+    def irq(self, *arguments: Any, **keywords: Any) -> IRQ:
+        """With no arguments it changes nothing."""
+        if arguments or keywords:
+            self._set_irq(*arguments, **keywords)
+        return self._irq
+
     def _listen(self, function: Callback | None, trigger: int, hard: bool) -> None:
         if trigger & ~(self.IRQ_RISING | self.IRQ_FALLING):
             raise NotModelledError("an interrupt on a level")
@@ -225,10 +236,10 @@ class SPI(Peripheral):
 
     MSB, LSB = 0, 1
 
-    def __init__(self, bus: int, baudrate: int = 1_000_000, **keywords: Any) -> None:
-        if bus not in self.port.SPI_PINS:
-            raise ValueError(f"SPI({bus}) doesn't exist")
-        self._gpios = self.port.SPI_PINS[bus]
+    def __init__(self, id: int, baudrate: int = 1_000_000, **keywords: Any) -> None:
+        if id not in self.port.SPI_PINS:
+            raise ValueError(f"SPI({id}) doesn't exist")
+        self._gpios = self.port.SPI_PINS[id]
         self.init(baudrate, **keywords)
 
     def init(

@@ -27,10 +27,17 @@ class Pin(port.Pin):
         self.wire.pulled_up = pull == self.PULL_UP
         self._configure(mode, 1 if mode == self.OPEN_DRAIN and value is None else value)
 
-    def irq(
+    def _set_irq(
         self, handler: port.Callback | None = None, trigger: int = 12, hard: bool = False
     ) -> None:
         self._listen(handler, trigger, hard)
+        self._flags = 0
+        vars(self._irq)["flags"] = lambda: self._flags
+
+    def _on_edge(self, level: bool) -> None:
+        if edge := self._trigger & (self.IRQ_RISING if level else self.IRQ_FALLING):
+            self._flags = edge
+        super()._on_edge(level)
 
 
 class ADC(port.Peripheral):
