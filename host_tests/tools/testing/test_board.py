@@ -115,6 +115,23 @@ def test_a_polling_loop_sees_an_edge_at_once():
     assert 5_000_123 <= board.printed[0][0] <= 5_000_125
 
 
+def test_a_task_that_polls_with_sleep_0_slows_down_and_the_others_stay_on_time():
+    source = """
+        import asyncio, time
+        laps = 0
+        async def poll():
+            global laps
+            while True:
+                laps += 1
+                await asyncio.sleep(0)
+        asyncio.create_task(poll())
+        asyncio.run(asyncio.sleep(2))
+        print(laps, time.ticks_ms())
+    """
+    laps, woke_ms = map(int, run(make(), source, 3)[0].split())
+    assert laps < 3_000 and 2_000 <= woke_ms <= 2_001
+
+
 @pytest.mark.parametrize("loop", ["while True:", "for _ in range(10**12):"])
 def test_a_program_that_never_lets_time_pass_is_stopped_at_its_line(loop):
     with pytest.raises(StuckError, match=r"main.py, line 3: `(while|for) "):

@@ -33,6 +33,7 @@ class Task(StandIn):
         self.awaiting: Task | None = None
         self.waiters: list[Task] = []
         self.finished = self.retrieved = False
+        self.polling = False  # It last awaited `sleep(0)`.
         self.result: Any = None
         self.error: BaseException | None = None
 
@@ -141,7 +142,9 @@ class Loop(StandIn):
 
     @types.coroutine
     def sleep_ms(self, duration_ms: int) -> Waiting:
-        self.wake(self.current_task(), max(0, operator.index(duration_ms)))
+        task = self.current_task()
+        task.polling = operator.index(duration_ms) <= 0
+        self.wake(task, max(0, duration_ms))
         yield
 
     def sleep(self, seconds: float) -> Any:
@@ -209,7 +212,9 @@ class Loop(StandIn):
         if task.finished:
             return self._report(task)
         self.current, to_throw, task.to_throw = task, task.to_throw, None
-        self._processor.note_change()  # A loop that awaits is not one that only polls.
+        if not task.polling:
+            self._processor.note_change()
+        task.polling = False
         try:
             task.coro.throw(to_throw) if to_throw else task.coro.send(None)
             return None
