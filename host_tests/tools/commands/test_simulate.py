@@ -78,9 +78,34 @@ def test_an_example_brings_its_own_set_up_and_surroundings(simulate):
     assert (status, "distance: 3.0" in out, "  trigger   ok" in out) == (0, True, True)
 
 
+def test_frames_on_another_channel_than_the_audited_one_are_pointed_out(simulate):
+    _, out, err = simulate(None, "--example", "beacon", "--seconds", "0.5", "--json", *LDC)
+    assert "26 frames on channel 5, whose limits were not checked" in err
+    assert (json.loads(out)["frames"], "on channel 5" in out) == (26, True)
+
+
+def test_frames_that_daa_moved_to_another_channel_are_left_out(simulate):
+    flags = "--example daa_beacon --board pico-dw1000 --seconds 7 --json"
+    _, out, err = simulate(None, *flags.split())
+    assert (json.loads(out)["frames"], "11 frames on channel 5" in err) == (3, True)
+
+
+def test_a_folder_can_stand_for_the_flash(simulate, tmp_path):
+    (tmp_path / "name.txt").write_text("tag 7")
+    _, out, _ = simulate("print(open('/name.txt').read())", *LDC, "--flash", ".")
+    assert "s  tag 7" in out
+
+
 @pytest.mark.parametrize(
     ("source", "flags", "said"),
     [
+        ("print('hello'); import uwbgate; uwbgate.Gate('x')", LDC, ["SetupError", "s  hello"]),
+        (
+            SENDER.replace("time.sleep_us({}); ", ""),
+            [*LDC, "--tx-pin", "5", "--plot", "sent.png"],
+            ["0 us long"],
+        ),
+        ("", [*LDC, "--flash", "main.py"], ["no folder main.py"]),
         ("import time\ntime.sleep(2)\n1 / 0", LDC, ["2.000000 s", "line 3", "ZeroDivisionError"]),
         ("def (", LDC, ["SyntaxError", "line 1"]),
         ("raise BaseException('\\x1b')", LDC, ["BaseException: \\x1b"]),
@@ -99,5 +124,5 @@ def test_an_example_brings_its_own_set_up_and_surroundings(simulate):
 )
 def test_bad_input_is_one_message(simulate, source, flags, said):
     status, out, err = simulate(source, *flags)
-    assert (status, out, "uwbgate_tools" in err) == (2, "", False)
+    assert (status, out, "uwbgate_tools" in err, "gate.py" in err) == (2, "", False, False)
     assert [words for words in said if words not in err] == []

@@ -20,7 +20,7 @@ def test_a_breach_names_its_rule_its_worst_window_and_its_time():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        (KEY, "give their times as triggers_us"),
+        (KEY, "give the triggers' times as triggers_us"),
         (KEY | {"triggers_us": []}, "trigger is broken at 13 s"),
         (KEY | {"triggers_us": [1e6]}, "trigger is broken at 1 s"),
         (KEY | {"triggers_us": [4e6], "boots_us": [0, 5e6]}, "trigger is broken"),
@@ -29,13 +29,19 @@ def test_a_breach_names_its_rule_its_worst_window_and_its_time():
         (SCANNER | {"radars_us": [2e6]}, "silence is broken at 2 s"),
         (SCANNER | {"radars_us": [], "boots_us": [0, 3e6]}, "silence is broken at 3 s"),
         (SCANNER | {"radars_us": [], "psd": -49.9}, "allows -50 dBm/MHz, not -49.9 .* as psd"),
-        ({"profile": "generic", "channel": 2}, "not -41.3 .* techniques in use"),
+        ({"profile": "generic", "channel": 2}, "not -41.3 .* mitigations in use"),
         ({"profile": "generic", "channel": 5, "channels": (5, 2)}, "channel 2"),
     ],
 )
 def test_it_does_not_pass_in_vain(keywords, message):
     with pytest.raises(AssertionError, match=message):
         assert_legal(AT_13_S, **keywords)
+
+
+def test_frames_with_no_airtime_show_nothing():
+    with pytest.raises(AssertionError, match=r"0 us long.*sleep_us"):
+        assert_legal([(start_us, 0) for start_us in range(0, 10**6, 1_000)], "generic", **LDC)
+    assert_legal([(0, 0), *AT_13_S], "generic", **LDC)  # A power cut as a frame began.
 
 
 def test_with_their_events_the_same_frames_pass():

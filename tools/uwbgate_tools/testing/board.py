@@ -32,30 +32,34 @@ _WORST_PPM = 500_000
 
 
 class VirtualBoard:
-    """Times that you give are in seconds from now; those that you get, in true microseconds.
+    """Runs a MicroPython program in virtual time, and records what it transmits.
+
+    Times that you give are in seconds from now. Those that you get are in microseconds of true
+    time. It is no sandbox: the program runs in your process.
 
     Args:
-        name: One of our boards.
-        ppm: How fast its clock runs.
-        ticks: Where both tick counters start at each boot.
+        name: The board, such as "pico-dw1000".
+        ppm: The clock's error, in parts per million. A positive one runs fast.
+        ticks: The value of `ticks_us()` and `ticks_ms()` at each boot.
         tx_pin: A GPIO that is high while your own radio sends. Without it, the chip model records.
         mcu: "rp2350" makes a Pico a Pico 2.
-        sleep_ppm: How fast an ESP32's clock runs in either sleep.
-        pins: Other GPIOs than ours, such as {"cs": 13, "reset": 9}.
+        sleep_ppm: The error of an ESP32's clock while it sleeps.
+        pins: Your wiring where it differs from the default, such as {"cs": 13, "reset": 9}.
         write_ms: How long a write to flash stalls the program.
-        torn_writes: A cut in mid-write leaves part of the file, and not the old one.
-        keep_going: An exception in a handler or a task is only printed, as on a board.
-        beside: Another board, whose air and time this one shares.
-        position_m: Its place on a line.
-        folder: Where its files lie. By default, a scratch folder.
+        torn_writes: If true, a power cut during a write leaves part of the new file.
+        keep_going: If true, an exception in a handler or a task is only printed, as on a board.
+        beside: Another board, which runs at the same time and within radio range.
+        position_m: The board's position along a line, which sets its distance from the others.
+        folder: The folder that stands for its flash; by default a temporary one. Put any data
+            files that the program opens into it.
 
     Attributes:
-        boots_us: Each boot.
-        triggers_us, acks_us: Each call of `gate.trigger()` and of `gate.report_ack()`.
+        boots_us: The time of each boot.
+        triggers_us, acks_us: The times of the calls to `gate.trigger()` and `gate.report_ack()`.
         printed: `(time_us, line)` for all that it printed. `output` has that as text.
         writes: `(start_us, length_us)` for each write to flash.
         chip: The chip model, with its `emissions`, `complaints` and `faults`.
-        pins: Our GPIOs, by name.
+        pins: The GPIO numbers of `button`, `contact`, `detector`, `comparator` and the radio.
     """
 
     def __init__(
@@ -118,7 +122,7 @@ class VirtualBoard:
 
     @property
     def frames(self) -> list[tuple[int, int]]:
-        """Each one's start and airtime. One that a cut ended is as short as it was."""
+        """`(start_us, airtime_us)` for each frame sent. A power cut ends a frame early."""
         return self._circuit.frames()
 
     @property
@@ -132,7 +136,7 @@ class VirtualBoard:
         self._world.after(_microseconds("at_s", at_s), action)
 
     def set_voltage(self, pin: int, millivolts: float | None, at_s: float = 0) -> None:
-        """None leaves the pin open."""
+        """Apply a voltage to a pin from that time on. None disconnects it."""
         wire = self._circuit.wire(pin)
         if millivolts is not None:
             _check("millivolts", millivolts, 0, SUPPLY_MV)
@@ -146,6 +150,7 @@ class VirtualBoard:
         self.at(at_s, change)
 
     def drive(self, pin: int, level: int | None, at_s: float = 0) -> None:
+        """Hold a pin high or low from that time on. None disconnects it."""
         self.set_voltage(pin, None if level is None else SUPPLY_MV * bool(level), at_s)
 
     def pulse(self, pin: int, at_s: float, for_s: float, level: int = 1) -> None:
@@ -159,11 +164,11 @@ class VirtualBoard:
     def start(
         self, program: str | PathLike[str], cuts_s: Iterable[float] = (), off_s: float = 0
     ) -> None:
-        """Give it a program, which runs when a board beside it does."""
+        """Load a program, to run when `run` is called on a board beside this one."""
         path, off_us = Path(program).resolve(), _microseconds("off_s", off_s)
         cuts_us = [_microseconds("each of cuts_s", cut_s) for cut_s in cuts_s]
         if not path.is_file():
-            raise FileNotFoundError(f"there is no program {path}")
+            raise FileNotFoundError(f"there is no file {path}")
         self._finish()
         self._program = path
         self._cut(0)
@@ -177,9 +182,10 @@ class VirtualBoard:
         cuts_s: Iterable[float] = (),
         off_s: float = 0,
     ) -> None:
-        """Run it as `__main__`, and again after each reset or cut. A cut lasts `off_s`.
+        """Run a program as `__main__`, and again after each reset or power cut.
 
-        At the end the power goes off. A further run finds the same files.
+        The power is cut at each time in `cuts_s`, for `off_s` seconds, and again at the end. A
+        further run finds the same files. `boot.py` is not run.
         """
         world, end_us = self._world, self._world.now_us + _microseconds("seconds", seconds)
         self.start(program, cuts_s, off_s)
@@ -272,13 +278,13 @@ class VirtualBoard:
 def _choose_port(board: str, platform: str, mcu: str | None) -> type[Port]:
     fitting = [name for name, port in MCUS.items() if platform == port.PLATFORM]
     if mcu is not None and mcu not in fitting:
-        raise ValueError(f"the mcu of a {board} is {' or '.join(fitting)}, not {mcu!r}")
+        raise ValueError(f"mcu for a {board} must be {' or '.join(fitting)}, not {mcu!r}")
     return MCUS[mcu or fitting[0]]
 
 
 def _check(name: str, value: float, least: float, most: float) -> None:
     if math.isnan(value) or not least <= value <= most:
-        raise ValueError(f"{name} is from {least} to {most}, not {value!r}")
+        raise ValueError(f"{name} must be from {least} to {most}, not {value!r}")
 
 
 def _microseconds(name: str, seconds: float) -> float:

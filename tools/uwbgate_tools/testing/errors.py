@@ -16,7 +16,7 @@ class StuckError(RuntimeError):
 
 
 class UncheckedWarning(UserWarning):
-    """A pass leaves something open."""
+    """`assert_legal` passed, but could not check everything."""
 
 
 class PowerLost(BaseException):

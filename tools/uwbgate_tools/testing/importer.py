@@ -158,7 +158,9 @@ def _library_code(path: Path) -> CodeType:
 def _code(path: Path) -> CodeType:
     source = path.read_bytes()
     if b"\0" in source:
-        raise SyntaxError(f"{path} has null bytes: give source in UTF-8, not UTF-16 or a .mpy")
+        raise SyntaxError(
+            f"{path} has null bytes: it must be source code in UTF-8, not UTF-16 or .mpy"
+        )
     return _compile(source, str(path), watch_for_loops=True)
 
 

@@ -18,10 +18,14 @@ from uwbgate_tools.testing.errors import UncheckedWarning
 __tracebackhide__ = True
 _NO_PART_IN_A_VERDICT = ("min_psd", "store", "snapshot", "slept_ms", "clock")
 _TO_GIVE: dict[strict.Need, str] = {
-    "triggers": "give their times as triggers_us, or [] if there were none",
+    "triggers": "give the triggers' times as triggers_us, or [] if there were none",
     "radars": "give the radars' times as radars_us, or [] if there were none",
-    "level": "give the radio's level as psd, or its techniques in use",
+    "level": "give the radio's level as psd=, or name its mitigations in use=",
 }
+NO_AIRTIME = (
+    "every frame is 0 us long. Python takes no virtual time, so keep the transmit pin high for the "
+    "frame's airtime, with time.sleep_us()"
+)
 
 
 def assert_legal(
@@ -42,14 +46,15 @@ def assert_legal(
 ) -> None:
     """Raise AssertionError unless these `(start_us, airtime_us)` keep every rule of the set-up.
 
-    `psd` is the level that the radio sends, and `height_m` the lowest that an aircraft flew. The
-    other keywords are the gate's, but the limits are the law's, whatever lower ones they set.
+    `psd` is the radio's transmit level in dBm/MHz, and `height_m` the lowest that an aircraft flew.
+    `radars_us`, `triggers_us`, `acks_us` and `boots_us` are the times of those events. The other
+    keywords are those of `Gate`. The legal limits apply, even if the keywords set lower ones.
     With `channels`, the frames must be legal on each.
     """
     if isinstance(use, str):
-        raise TypeError(f"use is a tuple of words, such as ({use!r},)")
+        raise TypeError(f"use must be a tuple of words, such as ({use!r},)")
     if not -200 <= psd <= 100:
-        raise ValueError(f"psd is from -200 to 100 dBm/MHz, not {psd!r}")
+        raise ValueError(f"psd must be from -200 to 100 dBm/MHz, not {psd!r}")
     reading = _reading(settings, height_m)
     radars_ns = None if radars_us is None else _nanoseconds("radars_us", radars_us)
     events = Events(
@@ -59,6 +64,8 @@ def assert_legal(
         radar_ns=None if radars_ns is None else (radars_ns, radars_ns),
     )
     sent = _frames(list(frames), events)
+    if len(sent) and not sent.airtimes_ns.any():
+        raise AssertionError(f"not shown to be legal: {NO_AIRTIME}")
     setups = [Setup(profile, tuple(use), each) for each in channels if each != channel]
     if channel is not None or band is not None or not setups:
         setups.insert(0, Setup(profile, tuple(use), channel, band))
@@ -88,7 +95,7 @@ def _reading(keywords: dict[str, Any], height_m: float | None) -> Reading:
 
 def _frames(pairs: list[Sequence[float]], events: Events) -> Frames:
     if not all(hasattr(pair, "__len__") and len(pair) == 2 for pair in pairs):
-        raise ValueError("each frame is a pair: (start_us, airtime_us)")
+        raise ValueError("each frame must be a pair: (start_us, airtime_us)")
     airtimes_ns = _nanoseconds("the airtimes", (pair[1] for pair in pairs), in_order=False)
     if (airtimes_ns < 0).any():
         raise ValueError("an airtime is negative")
@@ -112,7 +119,7 @@ def _breach(rule: str, finding: Finding) -> str:
 def _left_open(sent: Frames, setups: list[Setup]) -> list[str]:
     said = strict.warnings(setups[0])
     if "lbt" in setups[0].use and not any(protects_radar(*each.band_khz) for each in setups):
-        said.append("LBT is judged only in the radars' ranges, and this band lies outside them")
+        said.append("LBT was not checked, because this band lies outside the radars' ranges")
     if not len(sent):
-        said.append("no frame was sent, so no rule could be broken")
+        said.append("no frame was sent, so no rule was checked")
     return said
