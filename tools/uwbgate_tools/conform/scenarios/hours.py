@@ -113,7 +113,8 @@ def one_cut(bench: Bench, boot: Boot, cut_s: int) -> None:
     bench.sleep_until(until_us - HOUR_US + cut_s * SECOND_US)
     _fill_roundly(bench)  # A port may write its record as it refuses, and so lose no time.
     bench.cut_power()
-    bench.press(_ROUND_US[0], until_us + 4 * MINUTE_US - bench.now_us, sharp=False)
+    # No exact fit. Ports of the first release wait a bucket too little for one, and must pass.
+    bench.press(_ROUND_US[1], until_us + 3 * MINUTE_US - bench.now_us, sharp=False)
 
 
 def late_frame(bench: Bench, boot: Boot) -> None:
