@@ -127,6 +127,20 @@ def test_the_documented_dialogue(flags):
     assert done.returncode == 0
 
 
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("1 margin 201", "DB must be from -200.0 to 200.0"),
+        ("1 height -1", "METRES must be from 0 to 100000"),
+        ("1 boot profile=lt1 channel=5 min_psd=-30", "min_psd must be from -200.0 to -41.3"),
+    ],
+)
+def test_a_number_out_of_range_is_told_its_range(line, message):
+    device = Device()
+    device.reply(BOOT.decode())
+    assert device.reply(line) == f"error {message}"
+
+
 @pytest.fixture
 def start():
     started = []

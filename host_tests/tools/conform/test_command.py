@@ -89,8 +89,8 @@ def test_requests_that_a_port_does_not_know_are_left_out(conform):
     assert (status, json.loads(out)["conforms"], json.loads(out)["left_out"]) == (0, True, unknown)
     status, out, _ = conform("--scenario", "tear", "--", *port)
     assert status == 0
-    assert "tear 0 of 2 left out" in out
-    assert "Left out, since the port answers `error` to them: tear." in out
+    assert "tear 0 of 3 left out" in out
+    assert "These requests were left out, as the port answers `error`: tear." in out
 
 
 def test_a_long_dialogue_shows_every_boot():
@@ -120,7 +120,7 @@ def test_json(conform):
         ("input(); print('ok'); input(); os.kill(os.getpid(), 9)", "ended by signal 9"),
         ("print('Welcome!'); input()", "rubbish: 'Welcome!' is not a reply"),
         ("os.write(1, b'\\xff\\x1b[2J\\n'); input()", r"'\ufffd\x1b[2J' is not a reply"),
-        ("while True: print('ok')", "rubbish: that is no reply to `tx`"),
+        ("while True: print('ok')", "rubbish: that is not a valid reply to `tx`"),
         ("while True: os.write(1, b'x' * 999)", "over 4096 bytes with no line end"),
         ("for line in sys.stdin: print(line, end='')", "is not a reply"),
         ("for _ in range(300): os.write(2, b'x' * 9999)", "died: the port exited with status 0"),
@@ -130,7 +130,7 @@ def test_a_port_that_breaks_down(conform, source, message):
     status, out, err = conform("--", *script(source))
     assert (status, err) == (1, "")
     assert message in out
-    assert "not played" in out
+    assert "not run" in out
     assert "UNCONFIRMED" not in out  # It got to nothing that rests on such a figure.
     assert out.isprintable()
 
@@ -178,17 +178,17 @@ def test_nothing_that_a_port_started_is_left_running(conform, tmp_path):
     [
         ([], "name the port after `--`"),
         (["--", "./no-such-port"], "cannot run './no-such-port'"),
-        (["--", "my-port --quiet"], "give each word apart"),
+        (["--", "my-port --quiet"], "leave out the quotes"),
         (["--techniques", "luck", "--", "x"], "unknown word 'luck'"),
         (["--profiles", "", "--", "x"], "unknown word ''"),
         (["--techniques", "ldc", "--profiles", "aircraft", "--", "x"], "aircraft needs height"),
-        (["--techniques", "lbt", "--profiles", "generic", "--", "x"], "has a use for lbt"),
+        (["--techniques", "lbt", "--profiles", "generic", "--", "x"], "--profiles uses lbt"),
         (["--scenario", "ldc", "--techniques", "none", "--", "x"], "no scenario 'ldc'"),
         (["--set", "burst_us=9000", "--", "x"], "not 'burst_us'"),
         (["--set", "trigger_window_ms=long", "--", "x"], "a number or JSON"),
         (["--set", "trigger_window_ms=0", "--", "x"], "from 1 to"),
         (["--set", "daa_table=[[1]]", "--", "x"], "daa_table is not shaped"),
-        (["--timeout", "nan", "--", "x"], "--timeout is in seconds"),
+        (["--timeout", "nan", "--", "x"], "--timeout must be above 0"),
     ],
 )
 def test_bad_input(conform, arguments, message):

@@ -25,41 +25,60 @@ _TIMEOUTS_FOR_SHRINKING = 4  # A slow port is given longer for this too.
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [options] -- COMMAND..."
-    parser.epilog = "Try it on the firmware itself: uwbgate conform -- uwbgate drive"
+    parser.epilog = (
+        "The exit status is 0 if the port passes, 1 if it breaks a rule, and 2 for bad input. "
+        "To try it on the Python firmware, run `uwbgate conform -- uwbgate drive`."
+    )
     add = parser.add_argument
-    add("command", nargs="*", metavar="COMMAND", help="the port, with its arguments")
-    claim = parser.add_argument_group("what the port claims (default: everything)").add_argument
+    add("command", nargs="*", metavar="COMMAND", help="the program to test, and its arguments")
+    claim = parser.add_argument_group("what the port implements (default: everything)").add_argument
     claim(
         "--techniques",
         action="append",
         metavar="WORD,WORD",
-        help=f"{', '.join(TECHNIQUES)}; or none",
+        help=f"test only these: {', '.join(TECHNIQUES)}; or none",
     )
-    claim("--profiles", action="append", metavar="NAME,NAME", help=", ".join(profiles.NAMES))
+    claim(
+        "--profiles",
+        action="append",
+        metavar="NAME,NAME",
+        help=f"test only these: {', '.join(profiles.NAMES)}",
+    )
     claim(
         "--set",
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help=f"the port's own value, in JSON, for {', '.join(_SETTABLE)}",
+        help=f"give the port's own value, in JSON, for one of {', '.join(_SETTABLE)}",
     )
     add(
         "--scenario",
         type=str.lower,
         metavar="NAME",
-        help="play only this one, or this topic: ldc/burst, lbt",
+        help="run only one scenario, such as ldc/burst, or one topic, such as lbt",
     )
-    add("--seed", type=int, default=0, metavar="N", help="for the random scenarios (default: 0)")
-    add("--timeout", type=float, default=5, metavar="SECONDS", help="for one reply (default: 5)")
-    add("--save", type=Path, metavar="FOLDER", help="write each failure's requests there")
-    add("--json", action="store_true", help="print one JSON object")
+    add("--seed", type=int, default=0, metavar="N", help="seed the random scenarios (default: 0)")
+    add(
+        "--timeout",
+        type=float,
+        default=5,
+        metavar="SECONDS",
+        help="wait this long for each reply (default: 5)",
+    )
+    add(
+        "--save",
+        type=Path,
+        metavar="FOLDER",
+        help="write each failure's requests to a file in this folder, to pipe into the port",
+    )
+    add("--json", action="store_true", help="print the result as one JSON object")
 
 
 def run(args: argparse.Namespace) -> int:
     if not args.command:
         raise InputError("name the port after `--`, as in `uwbgate conform -- uwbgate drive`")
     if not 0 < args.timeout <= _LONGEST_TIMEOUT_S:
-        raise InputError(f"--timeout is in seconds, above 0 and up to {_LONGEST_TIMEOUT_S}")
+        raise InputError(f"--timeout must be above 0 and at most {_LONGEST_TIMEOUT_S} seconds")
     settings = _settings(args.set)
     scenarios = _named(choose(_claims(args), settings, args.seed), args.scenario)
     if args.save:
@@ -104,7 +123,7 @@ def _claims(args: argparse.Namespace) -> Claims:
             raise InputError(f"profile {profile} needs {missing} among --techniques")
     for technique in claims.techniques if args.techniques else ():
         if not claims.using(technique):
-            raise InputError(f"none of --profiles has a use for {technique}")
+            raise InputError(f"no profile in --profiles uses {technique}; add one that does")
     return claims
 
 
@@ -127,5 +146,5 @@ def _named(scenarios: list[Scenario], name: str | None) -> list[Scenario]:
     chosen = [scenario for scenario in scenarios if name in (None, scenario.name, scenario.topic)]
     if not chosen:
         names = ", ".join(scenario.name for scenario in scenarios)
-        raise InputError(f"no scenario {name!r} for what the port claims; choose from {names}")
+        raise InputError(f"there is no scenario {name!r} with these flags; choose from {names}")
     return chosen

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--micropython", action="store_true", help="run the firmware on real MicroPython"
     )
     parser.epilog = (
-        "One request a line on standard input, one reply a line on standard output. "
+        "It reads one request a line from standard input, and prints one reply for each. "
         "Try `0 boot profile=generic channel=2 use=ldc`, then `2000000 tx 200`."
     )
 

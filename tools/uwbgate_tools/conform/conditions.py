@@ -126,7 +126,7 @@ class Conditions:
             raise Fault(
                 "trigger",
                 f"the frame ends {end_us - self.triggered_us:,} us after the window was opened or "
-                f"restarted, and it lasts {self._window_us:,} us",
+                f"restarted, but the window lasts {self._window_us:,} us",
             )
 
     def _check_lbt(self, heard: Heard, end_us: int) -> None:
@@ -153,11 +153,17 @@ class Conditions:
         if law.rises_with_height:
             limits.append(("height", self._limit_tenths(end_us), "that the known height allows"))
         elif "daa" in boot.use:
-            limits.append(("daa", self._limit_tenths(end_us), "that listening has earned"))
+            limits.append(
+                ("daa", self._limit_tenths(end_us), "that DAA allows after this listening")
+            )
         if "tpc" in boot.use and end_us > self._feedback_us + with_grace_us(TPC_EVIDENCE_US):
             rest_tenths = max(law.best_tenths, FULL_POWER_TENTHS) - TPC_RANGE_TENTHS
             limits.append(
-                ("tpc", max(rest_tenths, boot.min_psd_tenths), "left after 60 s without feedback")
+                (
+                    "tpc",
+                    max(rest_tenths, boot.min_psd_tenths),
+                    "allowed after 60 s without feedback",
+                )
             )
         for rule, limit_tenths, whose in limits:
             if level_tenths > limit_tenths:

@@ -34,7 +34,7 @@ class ProcessPort:
                 command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
             )
         except OSError as error:
-            hint = ". No shell reads it, so give each word apart" if " " in command[0] else ""
+            hint = ". If it has arguments, leave out the quotes" if " " in command[0] else ""
             raise InputError(f"cannot run {command[0]!r}: {error.strerror}{hint}") from error
         self._input = cast(IO[bytes], self._process.stdin)
         self._output = cast(IO[bytes], self._process.stdout)

@@ -122,7 +122,10 @@ class Referee:
                 f"than {db(boot.min_psd_tenths)}, so the reply must be `never`",
             )
         elif not self._is_running and law.sure_best_tenths >= boot.min_psd_tenths:
-            raise Fault("stingy", f"this set-up is legal, up to {db(law.sure_best_tenths)} dBm/MHz")
+            raise Fault(
+                "stingy",
+                f"the port refuses a set-up that is legal at {db(law.sure_best_tenths)} dBm/MHz",
+            )
 
     def _excuse(self, at_us: int) -> None:
         """The port cannot be sure of its books now. Its waits are forgotten, and may be long."""
@@ -150,7 +153,7 @@ class Referee:
     def _judge_exchange(self, at_us: int, exchange: BeginExchange, reply: Reply) -> None:
         if not self._is_running:
             if reply.verdict == "ok":
-                raise Fault("never", "`ok` after the boot was answered with `never`")
+                raise Fault("never", "the port accepts an exchange after it refused the boot")
             return
         air_us = sum(exchange.airtimes_us)
         is_sure = (
@@ -164,7 +167,7 @@ class Referee:
             self._excuse(at_us)  # It may hold the airtime back, whether that is used or not.
         elif reply.verdict != "wait" and is_sure and is_modest and not self._store_fails:
             raise Fault(
-                "stingy", f"`{reply.verdict}`, for an exchange that the rules have room for"
+                "stingy", f"the port answers `{reply.verdict}` to an exchange that is legal"
             )
         elif not self._store_fails:
             self._service.on_answer(at_us, exchange, reply, not is_sure)
@@ -172,7 +175,7 @@ class Referee:
     def _judge_tx(self, at_us: int, frame: Tx, reply: Reply) -> None:
         if not self._is_running:
             if reply.verdict == "grant":
-                raise Fault("never", "a grant after the boot was answered with `never`")
+                raise Fault("never", "the port grants a frame after it refused the boot")
             return
         conditions, airtime_us = self.conditions, frame.airtime_us
         end_us = at_us + frame.delay_us + airtime_us
@@ -183,13 +186,13 @@ class Referee:
             pass  # It may refuse as it likes.
         elif reply.verdict == "never":
             if end_us - at_us <= MODEST_FRAME_US:
-                raise Fault("stingy", "`never`, for a frame that the rules have room for")
+                raise Fault("stingy", "the port answers `never` to a frame that is short enough")
         elif airtime_us > self._longest_frame_us():
             if reply.verdict == "wait" or conditions.sure_level_tenths(at_us) is not None:
                 raise Fault("never", "this frame can never fit, so the reply must be `never`")
             self._put_off = (at_us, airtime_us)
         elif reply.verdict == "blocked" and sure_tenths is not None:
-            raise Fault("stingy", "`blocked`, though every event that the frame needs has come")
+            raise Fault("stingy", "the port answers `blocked`, but has every report that it needs")
         can_lapse = conditions.law.rises_with_height or bool(conditions.listening.ranges)
         may_have_lapsed = can_lapse and sure_tenths is None
         if not self._store_fails:
@@ -221,8 +224,8 @@ class Referee:
         if self._put_off and self._put_off[0] == at_us:
             raise Fault(
                 "never",
-                f"this grant shows that the frame of {self._put_off[1]:,} us lacked no event. "
-                "It can never fit, so it must get `never` and not `blocked`",
+                f"the frame of {self._put_off[1]:,} us can never fit, so it must get `never`. "
+                "It got `blocked`, but this grant shows that no report was missing",
             )
         self._on_air = [each for each in self._on_air if each[0] >= at_us]
         self._on_air.append((end_us, level_tenths))
@@ -230,7 +233,8 @@ class Referee:
             self._power_loop.on_grant(at_us, level_tenths, sure_tenths)
         elif sure_tenths is not None and level_tenths < sure_tenths - _TOO_WEAK_TENTHS:
             raise Fault(
-                "stingy", f"{db(level_tenths)} dBm/MHz, where {db(sure_tenths)} is legal and wanted"
+                "stingy",
+                f"the port grants only {db(level_tenths)} dBm/MHz, but {db(sure_tenths)} is legal",
             )
 
     def _judge_report(self, at_us: int, report: Report, reply: Reply) -> None:
@@ -249,11 +253,11 @@ class Referee:
         if self._unreleased:  # For all that the port knows, it is still in the air.
             end_us = max(end_us, at_us + self._unreleased[1])
         if end_us < at_us and self._adrift_until_us is None:
-            raise Fault("abort", "`abort`, with no burst in the air")
+            raise Fault("abort", "the port answers `abort`, but no burst is in the air")
         sure_tenths = self.conditions.sure_level_tenths(end_us)
         is_harmless = sure_tenths is not None and level_tenths <= sure_tenths
         if is_harmless and not isinstance(report, Margin | Miss):
-            raise Fault("stingy", "`abort`, though nothing forbids the burst in the air")
+            raise Fault("stingy", "the port answers `abort`, but the burst is still legal")
         self._stop(at_us)
 
     def _stop(self, at_us: int) -> None:
@@ -267,12 +271,12 @@ def _expect(reply: Reply, what: str, *verdicts: str) -> None:
     if reply.verdict == "error":
         raise Fault(
             "protocol",
-            "`error`, for a well-formed request. If the port leaves this part out on purpose, "
-            "say what it claims with --techniques and --profiles",
+            "the port answers `error` to a valid request. If it leaves this part out on purpose, "
+            "list what it implements with --techniques and --profiles",
         )
     if reply.verdict not in verdicts:
         raise Fault(
             "rubbish",
-            f"that is no reply to {what}. Each request gets exactly one line, "
+            f"that is not a valid reply to {what}. Each request gets exactly one line, "
             "and a blank line or a comment gets none",
         )

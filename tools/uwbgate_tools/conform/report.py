@@ -37,7 +37,7 @@ def in_words(verdict: Verdict, scenarios: list[Scenario], saved: dict[str, Path]
     for topic, group in groupby(scenarios, lambda scenario: scenario.topic):
         names = [scenario.name for scenario in group]
         outcomes = [verdict.passed.get(name) for name in names]
-        word = "left out" if verdict.skipped.intersection(names) else "not played"
+        word = "left out" if verdict.skipped.intersection(names) else "not run"
         word = "FAILED" if False in outcomes else word if None in outcomes else "ok"
         yield f"{topic:<10}{outcomes.count(True):>3} of {len(outcomes):<4}{word}"
     for rule, finding in verdict.findings.items():
@@ -49,7 +49,10 @@ def in_words(verdict: Verdict, scenarios: list[Scenario], saved: dict[str, Path]
     else:
         yield f"The port passes {len(verdict.passed)} scenarios, in {verdict.requests:,} requests."
     if verdict.left_out:
-        yield f"Left out, since the port answers `error` to them: {', '.join(_left_out(verdict))}."
+        yield (
+            "These requests were left out, as the port answers `error`: "
+            f"{', '.join(_left_out(verdict))}."
+        )
     names = _unconfirmed(verdict)
     if settable := [name for name in names if name != _AMENDMENT]:
         yield f"UNCONFIRMED figures, which --set replaces: {', '.join(settable)}."
@@ -116,11 +119,11 @@ def _finding_in_words(rule: str, finding: Finding, path: Path | None) -> Iterato
     yield from (f"    {line}" for line in lines)
     yield from wrap(f"  Seen in {', '.join(finding.scenarios)}.")
     if not finding.is_repeatable:
-        yield "  It did not happen again. Does the port keep a file, or read a real clock?"
+        yield "  A second run did not fail. Does the port keep a file, or read a real clock?"
     if path:
         yield f"  The requests are in {path}"
     elif _is_long(finding.failure.dialogue):
-        yield "  --save FOLDER writes all of the requests to a file."
+        yield "  To write all of the requests to a file, add --save FOLDER."
     for key in _RESTS_ON.get(rule, ()):
         yield from wrap(f"  Source of {key}: {SOURCES[key]}")
 

@@ -46,24 +46,28 @@ def _scaled(name: str, text: str, digits: int, round_up: bool = False) -> int:
 
 def _within(name: str, value: int, lowest: int, highest: int) -> int:
     if not lowest <= value <= highest:
-        raise ValueError(f"{name} is out of range")
+        raise ValueError(f"{name} must be from {lowest} to {highest}")
+    return value
+
+
+def _tenths(name: str, text: str, lowest: int, highest: int) -> int:
+    value = _scaled(name, text, 1)
+    if not lowest <= value <= highest:
+        raise ValueError(f"{name} must be from {lowest / 10:.1f} to {highest / 10:.1f}")
     return value
 
 
 def _whole(name: str, text: str, lowest: int, highest: int) -> int:
     if "." in text:
         raise ValueError(f"{name} must be a whole number")
-    value = _scaled(name, text, 0)
-    if not lowest <= value <= highest:
-        raise ValueError(f"{name} must be from {lowest} to {highest}")
-    return value
+    return _within(name, _scaled(name, text, 0), lowest, highest)
 
 
 def _range_khz(text: str) -> tuple[int, int]:
     low, _, high = text.partition("-")
     lo_khz, hi_khz = _scaled("LO", low, 3), _scaled("HI", high, 3)
     if not 0 <= lo_khz < hi_khz <= 300_000_000:
-        raise ValueError("a range is LO-HI in MHz, rising, up to 300000")
+        raise ValueError("a range must be LO-HI in MHz, with LO below HI and HI at most 300000")
     return lo_khz, hi_khz
 
 
@@ -147,7 +151,7 @@ class Device:
         if len(words) != len(_ARGUMENTS[verb].split()):
             raise ValueError(f"expected T {verb} {_ARGUMENTS[verb]}".rstrip())
         if self.gate is None and self._never is None:
-            raise ValueError("boot first")
+            raise ValueError("the first request must be a boot")
         if verb in ("tx", "acquire", "delayed"):
             airtime_us = _airtime_us(words[0])
             delay_us = _whole("DELAY_US", words[1], 0, 500_000) if verb == "delayed" else 0
@@ -173,7 +177,7 @@ class Device:
         if verb == "sense":
             lo_khz, hi_khz = _range_khz(words[0])
             # Down is exact here: a threshold is a whole number of tenths.
-            level = _within("LEVEL", _scaled("LEVEL", words[1], 1), -9999, 9999)
+            level = _tenths("LEVEL", words[1], -9999, 9999)
             span_us = _whole("SPAN_US", words[2], 0, 1 << 63)
             if hi_khz < 100_000:  # Far from every protected range; the gate would take it for MHz.
                 return lambda gate: None
@@ -185,7 +189,7 @@ class Device:
             height_m = _within("METRES", _scaled("METRES", words[0], 0), 0, 100_000)
             return lambda gate: gate.report_height(height_m)
         if verb == "margin":
-            margin = _within("DB", _scaled("DB", words[0], 1), -2000, 2000)
+            margin = _tenths("DB", words[0], -2000, 2000)
             return lambda gate: gate.report_margin(margin)
         return {"trigger": Gate.trigger, "ack": Gate.report_ack, "miss": Gate.report_miss}[verb]
 
@@ -205,9 +209,9 @@ class Device:
         ppm = _whole("ppm", keys.get("ppm", "0"), -50_000, 50_000)
         clock = VirtualClock(_whole("ticks", keys.get("ticks", "0"), 0, 1 << 63), ppm)
         psd_text = keys.get("psd", "-41.3")
-        psd = _within("psd", _scaled("psd", psd_text, 1), -2000, 500)
+        psd = _tenths("psd", psd_text, -2000, 500)
         lowest_text = keys.get("min_psd", psd_text)
-        _within("min_psd", _scaled("min_psd", lowest_text, 1), -2000, psd)
+        _tenths("min_psd", lowest_text, -2000, psd)
         min_psd = _scaled("min_psd", lowest_text, 1, round_up=True)
         # A radio that is fixed between two tenths stays there, to be legal only at the higher.
         levels = (min_psd / 10, psd / 10) if min_psd <= psd else ((psd + min_psd) / 20,) * 2
