@@ -406,4 +406,4 @@ def test_bad_arguments_are_refused_before_any_port_is_sought(deploy):
     assert "car_key" in deploy(None, "--example", "nope", fails=True)
     assert "needs --example" in deploy(None, "--replace-main", fails=True)
     for seconds in ("0", "-1", "nan", "inf"):
-        assert "--wait takes" in deploy(None, f"--wait={seconds}", fails=True)
+        assert "--wait must be" in deploy(None, f"--wait={seconds}", fails=True)

@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--board", required=True, type=str.lower, metavar="NAME", help=", ".join(catalogue.boards())
     )
     parser.add_argument(
-        "--port", help="a device, a0, id:SERIAL or a URL, as for mpremote; default: the USB one"
+        "--port",
+        help="the serial port, as mpremote takes it, such as /dev/ttyACM0, COM3, a0 or id:SERIAL; "
+        "default: the only USB serial port",
     )
     parser.add_argument(
         "--wait", type=float, metavar="SECONDS", help="how long to wait for a sleeping board"
@@ -32,15 +34,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         const=_BOARDS_OWN,
         metavar="NAME",
-        help=f"also install an example as main.py: {', '.join(catalogue.examples())}",
+        help="also install an example as main.py (with no name, the board's default): "
+        + ", ".join(catalogue.examples()),
     )
     parser.add_argument(
         "--replace-main",
         action="store_true",
-        help="let the example replace your own main.py, which is kept in /uwbgate-backup",
+        help="let the example replace your own main.py, which is moved to /uwbgate-backup",
     )
     parser.add_argument(
-        "--source", action="store_true", help="copy source, so that tracebacks have line numbers"
+        "--source",
+        action="store_true",
+        help="copy .py files instead of compiled ones, so that tracebacks have line numbers",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -51,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     if args.replace_main and example is None:
         raise InputError("--replace-main needs --example")
     if args.wait is not None and not 0 < args.wait <= 86_400:
-        raise InputError("--wait takes a number of seconds above 0, and up to 86400")
+        raise InputError("--wait must be above 0 and at most 86400 seconds")
     try:
         report = deploy(
             board.name,

@@ -41,8 +41,8 @@ _AS_IT_WAS = (
     "reset the board to start the old program"
 )
 _HALF_UPDATED = (
-    "the board may be half updated. If so its library is blocked: it cannot be imported, so "
-    "nothing is sent. Run this again to finish"
+    "the board may be half updated. If so, importing uwbgate raises ImportError, so nothing is "
+    "sent. Run this again to finish"
 )
 _UNTESTED = (
     "the new library is in place but has not passed its self-test, and the board's program is "
