@@ -241,6 +241,7 @@ def test_a_watchdog_that_is_not_fed_resets_the_board(port):
         (lambda: VirtualBoard("pico"), "choose from makerfabs"),
         (lambda: VirtualBoard("pico-dw1000", mcu="esp32"), "rp2040 or rp2350"),
         (lambda: make(tx_pin=40), "no GPIO 40"),
+        (lambda: make(pins={"sclk": 10}), "unknown pin 'sclk'; choose from sck"),
         (lambda: make(ppm=float("nan")), "ppm"),
         (lambda: make().drive(3, 1, at_s=-1), "at_s"),
         (lambda: run(make(), "", float("inf")), "seconds"),

@@ -86,6 +86,10 @@ class VirtualBoard:
         _check("ppm", ppm, -_WORST_PPM, _WORST_PPM)
         _check("sleep_ppm", sleep_ppm, -_WORST_PPM, _WORST_PPM)
         _check("write_ms", write_ms, 0, 10_000)
+        if unknown := set(pins or ()) - set(vars(port.PINS)):
+            raise ValueError(
+                f"unknown pin {min(unknown)!r}; choose from {', '.join(vars(port.PINS))}"
+            )
         self.name, self.pins = name, replace(port.PINS, **(pins or {}))
         self._sources, self._ppm, self._ticks = known[name].sources, ppm, int(ticks)
         self._keep_going = keep_going
