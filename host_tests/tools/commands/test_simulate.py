@@ -87,7 +87,7 @@ def test_frames_on_another_channel_than_the_audited_one_are_pointed_out(simulate
 def test_frames_that_daa_moved_to_another_channel_are_left_out(simulate):
     flags = "--example daa_beacon --board pico-dw1000 --seconds 7 --json"
     _, out, err = simulate(None, *flags.split())
-    assert (json.loads(out)["frames"], "11 frames on channel 5" in err) == (3, True)
+    assert (json.loads(out)["frames"], "11 frames on channel 5" in out, err) == (3, True, "")
 
 
 def test_a_folder_can_stand_for_the_flash(simulate, tmp_path):

@@ -106,8 +106,8 @@ def run(args: argparse.Namespace) -> int:
         with writing(args.plot):
             args.plot.write_bytes(picture(audit, args.plot.suffix.lower()[1:], whole_run=True))
     print(json.dumps(as_json(audit) | facts) if args.json else _story(board) + as_text(audit))
-    for note in channel_notes:
-        print(f"uwbgate: warning: {note}", file=sys.stderr)
+    if channel_notes and "daa" not in setup.use:  # Probably a slip in --channel.
+        print("uwbgate: warning:", *channel_notes, file=sys.stderr)
     return 0 if audit.compliant else 1
 
 
