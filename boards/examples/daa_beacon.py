@@ -1,6 +1,6 @@
 """Sends on channel 2 while no victim is heard there, and on channel 5 until a new check has passed.
 
-It needs a DW1000 and the detector of `docs/sensing.md`. DAA's figures are UNCONFIRMED.
+It needs a DW1000 and the detector of `docs/lbt.md`. DAA's figures are UNCONFIRMED.
 """
 
 import time

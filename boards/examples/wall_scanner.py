@@ -1,6 +1,6 @@
 """The transmitter of a wall scanner: it sounds only on the wall, and only while no radar is heard.
 
-It needs a DW1000, a contact switch and the detector of `docs/sensing.md`. Channel 1 reaches into
+It needs a DW1000, a contact switch and the detector of `docs/lbt.md`. Channel 1 reaches into
 the radar range below 3.4 GHz, so it listens for 12 s first, and again after each detection.
 """
 

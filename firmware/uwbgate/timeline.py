@@ -42,9 +42,8 @@ class Timeline:
         # Where the ticks may stop, a sleep is credited less the longest gap between two calls.
         self.times_gaps = not runs_in_sleep
         self._longest_gap_ms = 0
-        self._called_us = self._aged_ms = (
-            0  # The last call, and how far the origin has moved since.
-        )
+        self._called_us = 0  # The last call.
+        self._aged_ms = 0  # How far the origin has moved since.
         self.latest_us = 0
         self._origin_us = clock.ticks_us()
         self._origin_ms = clock.ticks_ms()

@@ -177,7 +177,7 @@ LDC = {"use": ("ldc",), "store": MemoryStore}
 AIRCRAFT = {"profile": "aircraft", "channel": 9, "use": ("notch",), "psd": -50}
 REFUSALS = {
     "wait burst": (LDC | {"disregard_us": 1_000}, flood(3_000, 10), "join the last burst"),
-    "wait second": (LDC, flood(5_000, 1_000), "second's on-time is spent"),
+    "wait second": (LDC, flood(5_000, 1_000), "second's on-time is used up"),
     "wait mean_off": (LDC, flood(100, 1_000), "too many bursts"),
     "wait hour": (LDC | {"hour_us": 100_000}, flood(4_000, 200_000), "hour's on-time"),
     "wait boot": ({"use": ("ldc",)}, ask(200), "After a boot"),

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 _WAITS = {
     "burst": "The frame would join the last burst and make it too long",
-    "second": "The last second's on-time is spent",
+    "second": "The last second's on-time is used up",
     "mean_off": "There have been too many bursts to keep the mean off-time (mean_off)",
-    "hour": "The hour's on-time is spent, or is not yet earned",
+    "hour": "The hour's on-time is used up for now",
     "boot": "After a boot or a fault, what was sent in the last second is unknown",
     "busy": "The gate is busy with another call, or with a grant that was not released, as when a "
     "gated radio is used inside turns.frame() in place of turns.send()",
@@ -25,7 +25,7 @@ _NEVERS = {
     "burst": "It is longer than one burst may be",
     "second": "It is more than a whole second's on-time",
     "mean_off": "It would break the mean off-time (mean_off) even in an empty second",
-    "hour": "It is more than the hour can give at once, by pace_depth_us, reserve_us or a lease",
+    "hour": "It is more of the hour than pace_depth_us, reserve_us or one lease allows at once",
     "trigger": "It would outlast a whole trigger window",
     "height": "It would outlast a report of the height",
     "lbt": "Under LBT it would end more than 10 ms after a listening report",
@@ -60,7 +60,7 @@ def explain(
         return "The gate is {}; only a new gate can send.".format(status["closed_by"])
     if reason == "ledger":
         error = status["machines"]["ledger"]["error"]
-        return "The ledger's store failed with {}: mend it, and ask again.".format(error)
+        return "The ledger's store failed with {}: fix that, and ask again.".format(error)
     for listener in reports.band.listeners if reports else ():
         if listener.reason == reason:
             return "Under {}, {}.".format(reason.upper(), _listening(now_us, listener))

@@ -1,4 +1,4 @@
-"""Puts the gate in front of a driver of your own. `docs/radios.md` has an example."""
+"""Puts the gate in front of a driver of your own. `docs/recipes.md` has an example."""
 
 from uwbgate.errors import SetupError
 from uwbgate.radios.errors import RadioError

@@ -1,4 +1,4 @@
-"""Turns a log detector into listening reports. `docs/sensing.md` describes the hardware.
+"""Turns a log detector into listening reports. `docs/lbt.md` describes the hardware.
 
 An ADC sees only instants, so it alone can vouch for no span of time. A comparator on the same
 output can: while it has not tripped, the peak was below its level. A report is the worse of both.

@@ -1,4 +1,4 @@
-"""What all commands share: hints, letter case, lists, memory, and the README's examples."""
+"""What all commands share: hints, letter case, lists and memory."""
 
 import gzip
 import json
@@ -96,18 +96,3 @@ def test_running_out_of_memory_is_no_broken_rule(run, monkeypatch):
     monkeypatch.setattr(source, "unpacked", lambda content: bytes(2**62))
     status, message = run(f"audit samples/digital.csv {LDC}")
     assert (status, "out of memory" in message) == (2, True)
-
-
-def test_the_readme_s_commands_run_as_typed(run):
-    text = (ROOT / "README.md").read_text(encoding="utf-8").replace("\\\n", "")
-    lines = re.findall(r"(?m)(?:^|`)uwbgate ((?:replay|audit|plan|limits) [^`\n]*)", text)
-    assert len(lines) >= 5
-    for line in lines:
-        assert run(line)[0] == line.startswith("audit samples/"), line  # The sample breaks a rule.
-
-
-def test_the_manual_shows_what_the_sample_s_audit_prints(run):
-    text = (ROOT / "docs/audit.md").read_text(encoding="utf-8")
-    line, printed = re.search(r"(?s)\$ uwbgate (.*?)\n(.*?)```", text).groups()
-    out = run(line.replace("--plot audit.png", ""))[1]
-    assert all(part in out for part in printed.split("...\n"))

@@ -1,6 +1,4 @@
-import re
 import shlex
-from pathlib import Path
 
 import pytest
 
@@ -10,7 +8,6 @@ from uwbgate import profiles
 from uwbgate_tools.cli import main
 
 LDC = "--profile generic --channel 2 --use ldc"
-PAGE = Path(__file__).parents[3] / "docs/plan.md"
 
 
 @pytest.fixture
@@ -20,13 +17,6 @@ def run(capsys):
         return status, *capsys.readouterr()
 
     return run
-
-
-def test_the_samples_in_the_manual_are_what_it_prints(run):
-    samples = re.findall(r"\$ uwbgate plan (.*?)\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
-    assert samples
-    for flags, printed in samples:
-        assert printed.removesuffix("...\n") in run(flags)[1]
 
 
 def test_in_a_process_of_its_own():

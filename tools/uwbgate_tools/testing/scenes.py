@@ -10,7 +10,7 @@ from uwbgate_tools.testing.board import VirtualBoard
 _PEER_M = 3.0
 _PRESS_S = 0.2
 _RADAR_S = 10e-6
-_QUIET_BAND_MV = 1500  # Near the floor of the detector in `docs/sensing.md`.
+_QUIET_BAND_MV = 1500  # Near the floor of the detector in `docs/lbt.md`.
 _LDC = Setup("generic", ("ldc",), channel=5)
 
 

@@ -3,30 +3,26 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
-PAGE = (Path(__file__).parents[3] / "docs/testing.md").read_text(encoding="utf-8")
-FILES = dict(re.findall(r"```python\n# (\w+\.py)\n(.*?)```", PAGE, re.DOTALL))
+from host_tests.manual.pages import FILES
+
 BUGS = {
     "beacon.py": ('FileStore("/ledger")', "__import__('uwbgate.testing').testing.MemoryStore()"),
-    "scanner.py": (
-        "while True:",
-        "board.comparator().irq(lambda pin: print('radar'))\nwhile True:",
-    ),
+    "scanner.py": ("while True:", "board.comparator().irq(print)\nwhile True:"),
 }
 FEWER = ("max_examples=10", "max_examples=3")
+NO_SHRINKING = ("set(Phase) - {Phase.explain}", "[Phase.generate]")
 QUICKLY = """
-from hypothesis import Phase, settings
-settings.register_profile(
-    "quick", derandomize=True, phases=[Phase.generate], report_multiple_bugs=False
-)
+from hypothesis import settings
+settings.register_profile("quick", derandomize=True, report_multiple_bugs=False)
 settings.load_profile("quick")
 """
 
 
 def follow(folder, edits):
     for name, source in (FILES | {"conftest.py": QUICKLY}).items():
-        (folder / name).write_text(source.replace(*edits[name]) if name in edits else source)
+        edited = source.replace(*edits[name]) if name in edits else source
+        (folder / name).write_text(edited.replace(*NO_SHRINKING))
     command = [sys.executable, "-m", "pytest", "-q", "--basetemp", folder / "scratch"]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300).stdout
 
@@ -41,4 +37,4 @@ def test_each_fails_when_a_bug_is_planted(tmp_path):
     said = follow(tmp_path, BUGS)
     assert "2 failed" in said
     assert "hour is broken" in said and "silence is broken" in said
-    assert re.search(r"the virtual pico-dw1000 -+\n +[\d.]+ s  radar", said)
+    assert re.search(r"the virtual pico-dw1000 -+\n +[\d.]+ s  Pin", said)
