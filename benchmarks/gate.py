@@ -1,6 +1,7 @@
 """What the gate costs on the emulated Pico, as `deploy` compiles it: `python benchmarks/gate.py`.
 
-Exits with 1 if a figure is over its limit. `docs/benchmarks.md` has the method.
+Exits with 1 if a figure is over its target. Three are known to be, and `docs/benchmarks.md` says
+why: each of those has a ceiling, so that it gets no worse.
 """
 
 import ast
@@ -69,44 +70,44 @@ class Bench:
 
 
 class Sheet:
-    """Prints each figure as it comes, and remembers whether any was over its limit."""
+    """Prints each figure as it comes, and remembers whether any has failed."""
 
     def __init__(self) -> None:
         self.failed = False
 
     def row(
-        self, what: str, value: float, unit: str, limit: int | None = None, aim: int | None = None
+        self, what: str, value: float, unit: str, target: int | None = None, ceiling: int = 0
     ) -> None:
         verdict = ""
-        if limit is not None:
-            self.failed |= value > limit
-            verdict = f"{'OVER' if value > limit else 'within'} {limit}"
-        if aim is not None:
-            verdict += f", {'misses' if value > aim else 'meets'} the aim of {aim}"
+        if target is not None:
+            self.failed |= value > max(target, ceiling)
+            verdict = f"{'MISSES' if value > target else 'meets'} its target of {target}"
+        if ceiling:
+            verdict += f"; {'OVER' if value > ceiling else 'under'} its ceiling of {ceiling}"
         figure = f"{value:.1f}" if isinstance(value, float) else str(value)
         print(f"  {what:58}{figure:>8} {unit:6} {verdict}".rstrip(), flush=True)
 
 
 def speed(bench: Bench, sheet: Sheet) -> None:
     print(f"Speed, in empty method calls of {bench.call_us:.1f} us")
-    for kind, limit, aim in (("paced", 64, 36), ("ledger", 80, 44)):
+    for kind, target, ceiling in (("paced", 36, 61), ("ledger", 44, 71)):
         frames = bench.run(f"frames({kind!r}, {FRAMES})")
         pairs = [bench.calls(acquire_us, release_us) for _, acquire_us, release_us in frames]
         acquire = fmean(bench.calls(acquire_us) for _, acquire_us, _ in frames)
-        sheet.row(f"{kind}: a granted acquire", acquire, "calls", 7, 3)
-        sheet.row(f"{kind}: acquire and release", fmean(pairs), "calls", limit, aim)
+        sheet.row(f"{kind}: a granted acquire", acquire, "calls", 7)
+        sheet.row(f"{kind}: acquire and release", fmean(pairs), "calls", target, ceiling)
         sheet.row("  the slowest of those", max(pairs), "calls")
         for history, pair in ((TENTH, pairs[TENTH]), (FRAMES, pairs[-1])):
             sheet.row(f"  after {history} frames", pair, "calls")
         after_silence = bench.calls(*bench.run(f"after_silence({kind!r})"))
-        sheet.row("  after an hour's silence", after_silence, "calls", 800, 100)
+        sheet.row("  after an hour's silence", after_silence, "calls", 800)
     sheet.row("a refusal, with the second full", bench.calls(bench.run("refusal()")), "calls")
     sheet.row("a release that writes the ledger", bench.calls(bench.run("ledger_write()")), "calls")
 
     reports_us, acquires_us, releases_us = zip(*bench.run("frames('heaviest', 30)"), strict=True)
-    sheet.row("heaviest: a granted acquire", bench.calls(fmean(acquires_us)), "calls", 20, 10)
+    sheet.row("heaviest: a granted acquire", bench.calls(fmean(acquires_us)), "calls", 20)
     sheet.row("heaviest: release", bench.calls(fmean(releases_us)), "calls")
-    sheet.row("heaviest: a listening report", bench.calls(fmean(reports_us)), "calls", 25, 12)
+    sheet.row("heaviest: a listening report", bench.calls(fmean(reports_us)), "calls", 25)
     for history in (TENTH, FRAMES):
         pair = bench.calls(*bench.run(f"list_gate({history})"))
         sheet.row(f"list of bursts: acquire and release after {history} frames", pair, "calls")
@@ -119,7 +120,7 @@ def memory(bench: Bench, sheet: Sheet) -> None:
         sheet.row(f"{kind}: allocated across the tick wrap", allocated, "bytes", 0)
         sheet.row(f"{kind}: one gate's state", bench.run(f"state({kind!r})"), "bytes")
     paced, ledger = (int(Pico(library_files()).exec(WEIGH.format(x))) for x in ("", WITH_LEDGER))
-    sheet.row("paced: RAM after importing and building", paced, "bytes", 34 * KB, 22 * KB)
+    sheet.row("paced: RAM after importing and building", paced, "bytes", 22 * KB, 34 * KB)
     sheet.row("ledger: RAM after importing and building", ledger, "bytes")
 
 
