@@ -8,7 +8,7 @@ The frames carry no address and no proof of who sent them: this is for one pair 
 
 import struct
 
-from uwbgate.radios.errors import LateError, NoFrameError
+from uwbgate.radios.errors import LateError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def _attempt(
         airtimes_us = (radio.airtime_us(first_bytes), radio.airtime_us(second_bytes))
         _sent(radio, gate.begin_exchange(airtimes_us))
         return role(radio, timeout_ms) / 1000
-    except (_NoDistanceError, LateError, NoFrameError) as error:
+    except (_NoDistanceError, LateError) as error:
         problem = str(error)
         return None
     finally:
