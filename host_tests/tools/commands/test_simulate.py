@@ -51,6 +51,12 @@ def test_a_scanner_that_does_not_listen_breaks_the_silence(simulate):
     assert (status, "(silence)" in out) == (1, True)
 
 
+def test_a_level_that_was_checked_is_not_called_too_strong(simulate):
+    setup = ["--profile", "generic", "--channel", "2", "--psd", "-80"]
+    status, out, _ = simulate(SENDER.format(200), *setup, "--tx-pin", "5")
+    assert (status, "too strong" in out) == (0, False)
+
+
 def test_silence_is_not_called_compliant(simulate):
     status, out, _ = simulate(SENDER.format(200), *LDC)
     assert (status, "--tx-pin" in out, "COMPLIANT" in out) == (0, True, False)

@@ -142,7 +142,7 @@ class LogAudit:
         allowed = f"The band allows a mean level of {level(self.allowed_millidb)}"
         if "second" not in self.worst():
             allowed = f"No duty rule applies without ldc. {allowed}"
-        if self.allowed_millidb >= strict.USUAL_MILLIDB:
+        if self.allowed_millidb >= strict.USUAL_MILLIDB or "mask" in self.worst():
             return allowed + "."
         with_ldc = replace(self.setup, use=(*self.setup.use, "ldc"))
         unlocked = allowed_millidb(with_ldc, self.reading.height_m)
