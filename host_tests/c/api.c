@@ -7,15 +7,17 @@
 
 static uwbgate gate;
 static uint32_t now_us;
-static void (*interrupt)(void); /* Runs once, the next time that the gate reads its clock. */
+static void (*interrupt)(void); /* Runs once, as the gate reads its clock. */
+static int readings_before_it;
 static bool reads_fail;
-static int writes;
+static uint8_t slots[2][UWBGATE_RECORD_BYTES];
+static int lengths[2], writes;
 static uint32_t write_us;
 
 static uint32_t ticks_us(void *context) {
     void (*handler)(void) = interrupt;
-    interrupt = NULL;
-    if (handler) {
+    if (handler && !readings_before_it--) {
+        interrupt = NULL;
         handler();
     }
     return (void)context, now_us;
@@ -26,13 +28,16 @@ static uint32_t ticks_ms(void *context) {
 }
 
 static int read_slot(void *context, int slot, uint8_t record[UWBGATE_RECORD_BYTES]) {
-    return (void)context, (void)slot, (void)record, reads_fail ? -1 : 0;
+    memcpy(record, slots[slot], UWBGATE_RECORD_BYTES);
+    return (void)context, reads_fail ? -1 : lengths[slot];
 }
 
 static bool write_slot(void *context, int slot, const uint8_t record[UWBGATE_RECORD_BYTES]) {
     now_us += write_us;
     writes++;
-    return (void)context, (void)slot, (void)record, true;
+    memcpy(slots[slot], record, UWBGATE_RECORD_BYTES);
+    lengths[slot] = UWBGATE_RECORD_BYTES;
+    return (void)context, true;
 }
 
 static uwbgate_setup setup_of(const uwbgate_profile *profile, unsigned use) {
@@ -40,13 +45,18 @@ static uwbgate_setup setup_of(const uwbgate_profile *profile, unsigned use) {
         profile, uwbgate_channel(5), use, -413, -413, {ticks_us, ticks_ms, NULL, 0}, {0, 0, 0}};
 }
 
-static void boot(const uwbgate_profile *profile, unsigned use, bool has_store) {
+static void reboot(const uwbgate_profile *profile, unsigned use, bool has_store) {
     uwbgate_setup setup = setup_of(profile, use);
     if (has_store) {
         setup.store = (uwbgate_store){read_slot, write_slot, NULL};
     }
     writes = 0;
     assert(uwbgate_init(&gate, &setup) == UWBGATE_READY);
+}
+
+static void boot(const uwbgate_profile *profile, unsigned use, bool has_store) {
+    lengths[0] = lengths[1] = 0;
+    reboot(profile, use, has_store);
 }
 
 static bool is_refused(const char *reason) {
@@ -117,12 +127,41 @@ static void lift(void) {
 static void an_interrupt_only_takes_permission_away(void) {
     boot(&uwbgate_material_contact, UWBGATE_USE_TRIGGER, false);
     void (*handlers[])(void) = {ask, end_trigger, lift};
-    for (int index = 0; index < 3; index++) {
-        uwbgate_report_contact(&gate, true);
-        uwbgate_trigger(&gate);
-        interrupt = handlers[index];
-        assert(sends() == (handlers[index] == ask) && !interrupt);
+    for (int readings = 0; readings < 2; readings++) { /* Before it has decided, and after. */
+        for (int index = 0; index < 3; index++) {
+            uwbgate_report_contact(&gate, true);
+            uwbgate_trigger(&gate);
+            interrupt = handlers[index];
+            readings_before_it = readings;
+            assert(sends() == (handlers[index] == ask) && !interrupt);
+        }
     }
+}
+
+static void a_frame_that_is_released_early_may_hold_up_the_next(void) {
+    boot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    for (int frame = 0; frame < 2; frame++) {
+        assert(uwbgate_acquire(&gate, 2500).verdict == UWBGATE_GRANTED);
+        uwbgate_release(&gate);
+    }
+    now_us += 4000;
+    assert(is_refused("burst"));
+}
+
+static void a_frame_that_is_never_released_may_start_late(void) {
+    boot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    assert(uwbgate_acquire(&gate, 5000).verdict == UWBGATE_GRANTED);
+    now_us += 999000;
+    assert(is_refused("burst"));
+    now_us += 4000;
+    assert(is_refused("burst"));
+}
+
+static void a_sleep_that_the_counters_ran_through_counts_once(void) {
+    boot(&uwbgate_generic, UWBGATE_USE_LDC, false);
+    now_us += 999000;
+    uwbgate_report_sleep(&gate, 999);
+    assert(is_refused("boot"));
 }
 
 static void a_clock_that_steps_back_lets_reports_lapse(void) {
@@ -142,19 +181,28 @@ static void an_unread_store_is_never_written(void) {
     assert(sends() && writes);
 }
 
-static void a_new_store_that_is_read_late_has_the_whole_hour(void) {
+static void reboot_and_read_late(void) {
     reads_fail = true;
-    boot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    reboot(&uwbgate_generic, UWBGATE_USE_LDC, true);
     now_us += 59000000;
     assert(is_refused("ledger"));
     reads_fail = false;
     now_us += 500000;
-    for (int frame = 0; frame < 3600; frame++) {
+}
+
+static void a_store_that_is_read_late_holds_the_same_hour(void) {
+    lengths[0] = lengths[1] = 0;
+    reboot_and_read_late();
+    for (int frame = 0; frame < 3605; frame++) {
         assert(uwbgate_acquire(&gate, 4992).verdict == UWBGATE_GRANTED);
         now_us += 5000;
         uwbgate_release(&gate);
         now_us += 110000;
     }
+    reboot(&uwbgate_generic, UWBGATE_USE_LDC, true);
+    uint32_t wait_ms = uwbgate_acquire(&gate, 4992).wait_ms;
+    reboot_and_read_late();
+    assert(wait_ms > 3000000 && uwbgate_acquire(&gate, 4992).wait_ms == wait_ms);
 }
 
 static void a_store_that_stays_unreadable_costs_an_hour(void) {
@@ -237,9 +285,12 @@ int main(void) {
     bad_arguments_are_refused();
     a_trigger_can_be_ended();
     an_interrupt_only_takes_permission_away();
+    a_frame_that_is_released_early_may_hold_up_the_next();
+    a_frame_that_is_never_released_may_start_late();
+    a_sleep_that_the_counters_ran_through_counts_once();
     a_clock_that_steps_back_lets_reports_lapse();
     an_unread_store_is_never_written();
-    a_new_store_that_is_read_late_has_the_whole_hour();
+    a_store_that_is_read_late_holds_the_same_hour();
     a_store_that_stays_unreadable_costs_an_hour();
     listening_needs_no_span();
     a_write_may_outlast_a_trigger();

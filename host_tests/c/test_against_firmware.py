@@ -162,7 +162,11 @@ STORES = {
     "only record 1": [b"", record(1)],
     "only a later record": [b"", record(3)],
     "after an unreadable store": [record(0), record(7)],
-    "absurd": [record(2, lease_us=1 << 28), record(1)],
+    "the first two records": [record(2), record(1)],
+    "past 16 bits of writes": [record(1 << 16), record((1 << 16) - 1, lease_us=9)],
+    "an absurd lease": [record(0, lease_us=1 << 28, open_us=0), b""],
+    "an absurd bucket": [record(2, open_us=1 << 28), record(1)],
+    "an absurd number": [record(1 << 28), record(1)],
     "another version": [seal(b"UWBL\x02", record(2)[5:-4]), b""],
 }
 
