@@ -280,6 +280,26 @@ static void no_write_falls_inside_an_exchange(void) {
     assert(writes == 3);
 }
 
+static void a_far_peer_is_reached_among_many_near_ones(void) {
+    uwbgate_setup setup = setup_of(&uwbgate_generic, UWBGATE_USE_TPC);
+    setup.min_psd_tenths = -600;
+    assert(uwbgate_init(&gate, &setup) == UWBGATE_READY);
+    int heard = 0;
+    for (int frame = 0; frame < 100 * 13; frame++) {
+        uint16_t peer = (uint16_t)(frame % 13);
+        int margin_tenths = uwbgate_acquire(&gate, 200).psd_tenths - (peer == 12 ? -450 : -540);
+        now_us += 1000;
+        uwbgate_release(&gate);
+        if (margin_tenths < 0) {
+            uwbgate_report_miss(&gate, peer);
+        } else {
+            uwbgate_report_margin(&gate, margin_tenths, peer);
+            heard += peer == 12;
+        }
+    }
+    assert(heard == 97);
+}
+
 int main(void) {
     a_gate_that_is_not_set_up_refuses();
     bad_arguments_are_refused();
@@ -295,5 +315,6 @@ int main(void) {
     listening_needs_no_span();
     a_write_may_outlast_a_trigger();
     no_write_falls_inside_an_exchange();
+    a_far_peer_is_reached_among_many_near_ones();
     return 0;
 }

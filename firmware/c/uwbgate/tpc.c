@@ -29,17 +29,33 @@ static const ug_peer *neediest(const ug_tpc *tpc, int64_t end_us) {
     return found;
 }
 
-/* The peer's entry. A newcomer takes one that has lapsed, or else the least needy. */
+/* How much it is worth keeping. One that is being missed may need more than it shows. */
+static int rank(const ug_peer *peer) {
+    return peer->tenths + (peer->tenths > peer->measured_tenths ? UG_ANY_LEVEL : 0);
+}
+
+static ug_peer *lowest_in_rank(ug_tpc *tpc, const ug_peer *keep) {
+    ug_peer *lowest = NULL;
+    for (ug_peer *peer = tpc->peers; peer != tpc->peers + UG_PEERS; peer++) {
+        if (peer != keep && (!lowest || rank(peer) < rank(lowest))) {
+            lowest = peer;
+        }
+    }
+    return lowest;
+}
+
+/* The peer's entry. A newcomer takes one that has lapsed, or else the lowest in rank. */
 static ug_peer *find(ug_tpc *tpc, int64_t now_us, uint16_t name, int first_tenths) {
-    ug_peer *spare = tpc->peers;
+    ug_peer *spare = NULL;
     for (ug_peer *peer = tpc->peers; peer != tpc->peers + UG_PEERS; peer++) {
         if (!is_live(peer, now_us)) {
             spare = peer;
         } else if (peer->name == name) {
             return peer;
-        } else if (is_live(spare, now_us) && peer->tenths < spare->tenths) {
-            spare = peer;
         }
+    }
+    if (!spare) {
+        spare = lowest_in_rank(tpc, neediest(tpc, now_us));
     }
     *spare = (ug_peer){.name = name, .tenths = first_tenths, .measured_tenths = first_tenths};
     spare->until_us = UG_LONG_AGO;

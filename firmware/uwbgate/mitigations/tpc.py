@@ -15,7 +15,7 @@ engineering choices.
 import struct
 from array import array
 
-from uwbgate.mitigations.permit import Permit
+from uwbgate.mitigations.permit import ANY_LEVEL, Permit
 from uwbgate.units import LONG_AGO, aged
 
 _REST_TENTHS = 120
@@ -39,6 +39,10 @@ class _Peer:
         self.measured_tenths = tenths  # The same, less what misses have added.
         self.spare_margins = 0
         self.most_tenths = 0  # The most that any of those margins needed.
+
+    def rank(self) -> int:
+        """How much it is worth keeping. One that is being missed may need more than it shows."""
+        return self.tenths + (ANY_LEVEL if self.tenths > self.measured_tenths else 0)
 
     def follow(self, needed_tenths: int, deadband_tenths: int) -> int:
         """The level that a margin leads to, given what it shows to be needed."""
@@ -150,17 +154,24 @@ class Tpc(Permit):
         self._settle(now_us)
 
     def _find(self, now_us: int, name: int | None, first_tenths: int) -> _Peer:
-        """The peer's entry. A newcomer takes one that has lapsed, or else the least needy."""
-        spare = self._peers[0]
+        """The peer's entry. A newcomer takes one that has lapsed, or else the lowest in rank."""
+        spare = None
         for peer in self._peers:
             if now_us > peer.until_us:
                 spare = peer
             elif peer.name == name:
                 return peer
-            elif now_us <= spare.until_us and peer.tenths < spare.tenths:
-                spare = peer
+        if spare is None:
+            spare = self._lowest_in_rank(self._neediest(now_us))
         spare.start(name, first_tenths)
         return spare
+
+    def _lowest_in_rank(self, keep: _Peer | None) -> _Peer:
+        lowest = self._peers[1 if keep is self._peers[0] else 0]
+        for peer in self._peers:
+            if peer is not keep and peer.rank() < lowest.rank():
+                lowest = peer
+        return lowest
 
     def _renew(self, now_us: int, peer: _Peer) -> None:
         peer.until_us, peer.beyond_ms = now_us + self._evidence_us, self._beyond_ms

@@ -95,6 +95,32 @@ def test_a_ninth_peer_takes_the_place_of_the_least_needy(least):
     assert saved_peers(tpc, 1_000) == set(range(9)) - {least}
 
 
+@pytest.mark.parametrize("neediest", range(8))
+def test_but_the_neediest_stays_though_all_others_are_being_missed(neediest):
+    tpc = alone()
+    for peer in range(8):
+        if peer == neediest:
+            needs(tpc, 0, -420, peer)
+        else:
+            misses(tpc, 0, peer)
+    assert needs(tpc, 1, -600, 8) == -420
+    assert saved_peers(tpc, 1) > {neediest, 8}
+
+
+@pytest.mark.parametrize("near", [7, 8, 20])
+def test_a_far_peer_is_reached_however_many_are_near(near):
+    tpc, heard = alone(evidence_us=SECOND_US), 0
+    for now_us in range(100):
+        for peer, floor in enumerate([-540] * near + [-450]):
+            sent = tpc.allows_tenths(now_us)
+            if sent < floor:
+                tpc.on_miss(now_us, sent, peer)
+            else:
+                tpc.on_margin(now_us, sent, sent - floor, peer)
+                heard += peer == near
+    assert heard == 97
+
+
 @pytest.mark.parametrize("lapsed", range(8))
 def test_or_rather_of_one_that_has_lapsed(lapsed):
     tpc = alone()
