@@ -61,6 +61,16 @@ MISTAKES = {
         "2700-3400 MHz has been quiet since the power-up, but its last report is 25.3 ms old, "
         "and a frame must end within 10 ms of one: report just before you send",
     ),
+    "a report of long ago": (
+        lambda gate: opened(gate).clock.advance(900_000_000),
+        "2700-3400 MHz has been quiet since the power-up, but its last report is many minutes old, "
+        "and a frame must end within 10 ms of one: report just before you send",
+    ),
+    "reports that have stopped": (
+        lambda gate: (listen(gate, 4_000), gate.clock.advance(60_000_000)),
+        "no report has covered 2700-3400 MHz lately (the count began at the power-up): "
+        "call report_listening() on all of 2700-3400 MHz, in kHz",
+    ),
     "a level in whole dBm": (
         lambda gate: listen(gate, 4_000, level_tenths=-60),
         "a detection of -6 dBm restarted the listening in 2700-3400 MHz, and 12 s of quiet are to "
@@ -130,6 +140,26 @@ def test_of_several_ranges_it_names_the_one_that_holds_the_frame_up():
     assert "3 s old, and a frame must end within 2 s" in gate.explain()
     gate.tune(5)
     assert gate.explain() == "The band has changed since daa refused: ask again."
+
+
+def test_it_passes_over_a_threshold_that_the_radio_can_do_without():
+    gate = Gate("generic", channel=3, use=("daa",), min_psd=-65, clock=VirtualClock())
+    listen(gate, 1_000_000, 1_000_000, level_tenths=-500, range_khz=(3_100_000, 4_800_000))
+    assert not gate.acquire(200)
+    assert "the power-up started the listening" in gate.explain()
+    assert "2.1 s of quiet" in gate.explain()
+
+
+@pytest.mark.parametrize(
+    ("slots", "words"), [(None, "With no ledger"), ([b"x", b"y"], "the damaged ledger")]
+)
+def test_an_hour_that_nothing_has_used_is_not_just_called_used_up(slots, words):
+    store = slots and MemoryStore()
+    if store:
+        store.slots = slots
+    gate = Gate("generic", channel=5, hour_us=100_000, store=store, clock=VirtualClock())
+    assert not gate.acquire(200)
+    assert (gate.reason, words in gate.explain()) == ("hour", True)
 
 
 class FullStore(MemoryStore):

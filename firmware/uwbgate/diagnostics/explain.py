@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from uwbgate.mitigations.listener import Listener
     from uwbgate.mitigations.watch import Watch
 
+_LONGEST_KNOWN_US = 400_000_000  # The timeline forgets how old an older moment is.
 _WAITS = {
     "burst": "The frame would join the last burst and make it too long",
     "second": "The last second's on-time is used up",
     "mean_off": "There have been too many bursts to keep the mean off-time (mean_off)",
-    "hour": "The hour's on-time is used up for now",
-    "boot": "After a boot or a fault, what was sent in the last second is unknown",
+    "boot": "After a boot, a fault or a new band, what was sent in the last second is unknown",
     "busy": "The gate is busy with another call, or with a grant that was not released, as when a "
     "gated radio is used inside turns.frame() in place of turns.send()",
     "clock": "The clock stepped back",
@@ -51,9 +51,10 @@ def explain(
     if reason is None:
         return "Nothing has been refused."
     if verdict == "wait":
-        return "{}: ask again in {} ms.".format(_WAITS[reason], wait_ms)
+        cause = _hour(status["machines"]) if reason == "hour" else _WAITS[reason]
+        return "{}: ask again in {} ms.".format(cause, wait_ms)
     if verdict == "never":
-        return _NEVERS[reason] + ", so this can never be sent: make it shorter."
+        return _NEVERS[reason] + ", so this can never be sent: shorten it, its delay or its span."
     if reason in _BLOCKS:
         return _BLOCKS[reason] + "."
     if reason == "closed":
@@ -67,21 +68,43 @@ def explain(
     return "The band has changed since {} refused: ask again.".format(reason)
 
 
+def _hour(machines: "dict[str, Any]") -> str:
+    if "ledger" not in machines:
+        return "With no ledger, the gate spreads the hour's on-time evenly"
+    if machines["ledger"]["found"] == "unreadable":
+        return "The hour's on-time is used up, or was lost with the damaged ledger"
+    return "The hour's on-time is used up"
+
+
+def _needed(listener: "Listener") -> "list[Watch]":
+    """For each range that cannot do without one, the most lenient watch that earns enough."""
+    needed = []
+    for plain_tenths, steps in listener.ranges:
+        enough = [watch for watch, tenths in steps if tenths >= listener.lowest_tenths]
+        if enough and plain_tenths < listener.lowest_tenths:
+            needed.append(max(enough, key=lambda watch: watch.threshold_tenths))
+    return needed or listener.watches
+
+
 def _listening(now_us: int, listener: "Listener") -> str:
     """It speaks of a range that is unheard, or else furthest from clear, or else first to lapse."""
-    for watch in listener.watches:
+    watches = _needed(listener)
+    for watch in watches:
         if _is_unheard(now_us, listener, watch):
             return _unheard(watch)
-    watch = max(listener.watches, key=listener.to_go_us)
+    watch = max(watches, key=listener.to_go_us)
     if listener.to_go_us(watch):
         cause, cure = _restart(watch)
         to_go = _duration(listener.to_go_us(watch))
         return "{} in {}, and {} of quiet are to go: {}".format(cause, _place(watch), to_go, cure)
-    watch = min(listener.watches, key=lambda each: listener.last_heard_us(each) + each.life_us)
+    watch = min(watches, key=lambda each: listener.last_heard_us(each) + each.life_us)
     return _stale(watch, now_us - listener.last_heard_us(watch))
 
 
 def _is_unheard(now_us: int, listener: "Listener", watch: "Watch") -> bool:
+    pause_us = now_us - listener.last_heard_us(watch)
+    if listener.to_go_us(watch) and pause_us > max(watch.life_us, LONGEST_PAUSE_US):
+        return True
     if watch.hole_hi_khz:
         return not watch.has_report or listener.state(watch, now_us) == "deaf"
     return not watch.has_report and watch.restarted_by not in ("detection", "break")
@@ -132,6 +155,8 @@ def _break(missed_us: int, span_us: int | None) -> tuple[str, str]:
 
 
 def _duration(duration_us: int) -> str:
+    if duration_us > _LONGEST_KNOWN_US:
+        return "many minutes"
     if duration_us < 1000:
         return "{} us".format(duration_us)
     unit_us, unit = (1000, " ms") if duration_us < 1_000_000 else (1_000_000, " s")

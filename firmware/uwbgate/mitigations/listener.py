@@ -18,8 +18,8 @@ class Listener(Permit):
     ) -> None:
         """A range is its plain level, and each of its watches with the level that it earns."""
         super().__init__()
-        self._ranges = ranges
         self.watches = [watch for _, steps in ranges for watch, _ in steps]
+        self.ranges, self.lowest_tenths = ranges, lowest_tenths
         self._lo_khz = self._life_us = FAR_AHEAD
         self._hi_khz, self._threshold_tenths = 0, ANY_LEVEL
         for plain_tenths, steps in ranges:
@@ -63,7 +63,7 @@ class Listener(Permit):
 
     def tenths_after(self, end_us: int) -> int:
         least_tenths = ANY_LEVEL
-        for tenths, steps in self._ranges:
+        for tenths, steps in self.ranges:
             for watch, earned_tenths in steps:
                 if self.state(watch, end_us) == CLEAR:
                     tenths = max(tenths, earned_tenths)
