@@ -162,6 +162,7 @@ def _keep_share(parts: Parts, now_us: int, limit_us: int) -> None:
         from uwbgate.mitigations.window import SECOND_US, Window
 
         share = Window("share", SECOND_US, parts.timeline.longer(SECOND_US), limit_us)
+        share.counts_gaps = False
         share.distrust(now_us)
         parts.budgets.append(share)
 

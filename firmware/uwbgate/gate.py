@@ -55,7 +55,8 @@ class _Grant:
         self.adrift = False  # Time that the ticks missed has passed since.
         self.band: Band | None = None  # With permits: where it may be sent, and how loudly.
         self.tenths = tenths
-        self.due_us = self.end_us = LONG_AGO  # Once it is booked: its end on time, and at worst.
+        self.due_us = LONG_AGO  # Once it is booked: its end, if it started on time.
+        self.end_us = LONG_AGO  # And its end at the very latest.
         self.count = 0  # Of those that have been booked.
         self.released = False  # An interrupt has called `release`.
 
@@ -110,9 +111,11 @@ class Gate:
         self._timeline, self._budgets, self._reports = parts.timeline, parts.budgets, parts.reports
         self._ledger, self._disregard = parts.ledger, parts.disregard
         self._ticks_us = parts.timeline.ticks_us
+        if parts.disregard is not None:  # Its gaps need each grant's place, even after a silence.
+            self._ticks_us = parts.timeline.placed_ticks_us
         self._grant, self._exchange = _Grant(parts.tenths), _Exchange()
         self._cost = Cost()
-        self._why = "busy"  # The rule behind the latest decision.
+        self._why = "busy"  # The rule behind the latest decision. A tuple would allocate.
         self._sure_us = 0
         self._refusals = [0] * len(REASONS)
         self._closed = self._suspended = self._clock_in_doubt = False
@@ -424,20 +427,21 @@ class Gate:
         grant, exchange = self._grant, self._exchange
         disregard = self._disregard
         start_us = LONG_AGO if grant.adrift else granted_us
-        on_us, bursts = grant.airtime_us, 1
+        air_us = grant.airtime_us
+        gap_us, bursts = 0, 1
         if grant.earliest_us:
             start_us += max(0, self._timeline.shorter(grant.earliest_us))
         if start_us <= grant.end_us:  # A radio sends one frame at a time, so it may have queued.
-            end_us = max(end_us, min(grant.end_us + on_us, FAR_AHEAD))
+            end_us = max(end_us, min(grant.end_us + air_us, FAR_AHEAD))
         if start_us > now_us:  # It counts from now, since a later grant may be sent before it.
             start_us = now_us
         if disregard is not None:
-            gap_us = disregard.gap_before(start_us, end_us, on_us)
+            gap_us = disregard.gap_before(start_us, end_us, air_us)
             if sent and not self.aborted:
-                disregard.on_sent(now_us, start_us, on_us)
-            on_us += gap_us
+                disregard.on_sent(now_us, start_us, air_us)
             bursts = 0 if disregard.surely_joins(start_us, gap_us) else 1
         for budget in self._budgets:
+            on_us = air_us + gap_us if gap_us and budget.counts_gaps else air_us
             budget.book(now_us, start_us, end_us, on_us, bursts)
 
         if end_us > grant.end_us:
@@ -445,7 +449,7 @@ class Gate:
         grant.count = (grant.count + 1) & _COUNT_MASK
         grant.earliest_us = grant.latest_us = 0
         if exchange.frames:
-            exchange.air_us -= grant.airtime_us
+            exchange.air_us -= air_us
             exchange.frames -= 1
         if self.on_air is not None:
             self.on_air(False)
@@ -620,7 +624,9 @@ class Gate:
         """The timeline's origin has moved."""
         self._age_books(by_ms)
         grant = self._grant
-        if grant.state == _GRANTED and self._timeline.may_have_wrapped(grant.ticks_us, by_ms):
+        # So old a grant can touch no further frame, but may still owe a gap.
+        may_owe = grant.state == _GRANTED and self._disregard is not None
+        if may_owe and self._timeline.may_have_wrapped(grant.ticks_us, by_ms):
             grant.adrift = True
         if self._reports is not None:
             self._reports.age(by_ms)
@@ -641,7 +647,7 @@ class Gate:
         grant, timeline = self._grant, self._timeline
         if grant.state != _IDLE:
             grant.adrift = True
-            grant.ticks_us = self._ticks_us()
+            grant.ticks_us = timeline.ticks_us()
         else:
             grant.earliest_us = grant.latest_us = 0  # An exception may have cut a grant short.
         self._exchange.until_us = LONG_AGO

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
         name: str
         reason: str  # The rule behind its latest wait.
+        counts_gaps: bool  # Whether a disregarded gap is on-time, as it is for LDC.
 
         def wait_steps(self, now_us: int, cost: Cost) -> int:
             """How long until the cost fits: 0 if it does now, and NEVER if it cannot."""

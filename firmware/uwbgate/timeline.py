@@ -60,6 +60,11 @@ class Timeline:
                 return now_us
         return self._move_origin()
 
+    def placed_ticks_us(self) -> int:
+        """`ticks_us`, with the origin brought up first, so that `may_have_wrapped` is exact."""
+        self.now()
+        return self.ticks_us()
+
     def moment_us(self, ticks_us: int) -> int:
         """When `ticks_us` had this value; after a wrap, a later moment. Call `now` first."""
         moment_us = self._ticks_diff(ticks_us, self._origin_us)

@@ -31,7 +31,33 @@ def test_a_wait_for_the_hour_allows_for_the_rounding_of_its_open_bucket():
     assert sender.offer(4_900)
 
 
+def test_a_profile_s_share_pays_for_no_disregarded_gap():
+    gate, clock = new_gate("vehicle-other", channel=9, use=("ldc",), disregard_us=1_500)
+    clock.advance(30 * SECOND_US)
+    for airtimes_us, left_us in (((2_000,) * 2, 6_000), ((1_500,) * 2, 3_000), ((1_500,) * 2, 0)):
+        assert gate.begin_exchange(airtimes_us, sum(airtimes_us) + 900)
+        for airtime_us in airtimes_us:
+            assert gate.acquire(airtime_us)
+            clock.advance(airtime_us)
+            gate.release()
+            clock.advance(800)
+        assert gate.second_left_us() == left_us
+        clock.advance(50_000)
+
+
 # A grant keeps its place in time and in frequency.
+
+
+@pytest.mark.parametrize("disregard_us", [0, 1_500])
+@pytest.mark.parametrize("silence_s", [300, 600, 1_074, 86_400])
+def test_a_frame_after_a_long_silence_starts_a_burst_of_its_own(disregard_us, silence_s):
+    gate, clock = new_gate("generic", channel=2, use=("ldc",), disregard_us=disregard_us)
+    clock.advance(30 * SECOND_US)
+    for airtime_us, pause_us in ((4_000, silence_s * SECOND_US), (200, 0), (3_000, 0)):
+        assert gate.acquire(airtime_us)
+        clock.advance(airtime_us)
+        gate.release()
+        clock.advance(pause_us)
 
 
 def test_slots_that_are_booked_out_of_order_share_one_burst():
@@ -159,9 +185,9 @@ def test_a_cap_of_the_application_s_own_holds_without_ldc(cap, rule, worst_us, l
     assert gate.status()["unused"] == ["store"] * ledger
 
 
-@pytest.mark.parametrize("store", [None, MemoryStore()], ids=["paced", "ledger"])
-def test_so_does_one_on_the_hour_and_no_other_rule_comes_with_it(store):
-    gate, clock = new_gate("generic", channel=5, hour_us=2_000_000, store=store)
+@pytest.mark.parametrize("new_store", [lambda: None, MemoryStore], ids=["paced", "ledger"])
+def test_so_does_one_on_the_hour_and_no_other_rule_comes_with_it(new_store):
+    gate, clock = new_gate("generic", channel=5, hour_us=2_000_000, store=new_store())
     sent_us = 0
     while clock.true_us < HOUR_US:
         if gate.acquire(11_000):

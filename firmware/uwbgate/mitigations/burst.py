@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 class Burst:
     name = reason = "burst"
+    counts_gaps = True
 
     def __init__(self, limit_us: int, gap_us: int = 0) -> None:
         self.limit_us = limit_us

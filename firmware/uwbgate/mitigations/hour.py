@@ -23,6 +23,7 @@ SANE = const(1 << 28)  # No honest field comes near this.
 
 class Hour:
     name = reason = "hour"
+    counts_gaps = True
 
     def __init__(self, limit_us: int, hour_ms: int, buckets: int, reserve_us: int = 0) -> None:
         """`reserve_us` is the part of `limit_us` that only urgent frames may use."""

@@ -19,6 +19,7 @@ _SCALE = const(128)
 class Pace:
     name = "pace"
     reason = "hour"
+    counts_gaps = True
 
     def __init__(self, limit_us: int, hour_ms: int, depth_us: int, reserve_us: int = 0) -> None:
         """`reserve_us` is the part of `depth_us` that only urgent frames may use."""

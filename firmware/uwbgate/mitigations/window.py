@@ -27,6 +27,8 @@ _HEADER_BYTES = const(16)
 
 
 class Window:
+    counts_gaps = True
+
     def __init__(
         self,
         name: str,
@@ -56,17 +58,17 @@ class Window:
         self._known_from_us = LONG_AGO
 
     def wait_steps(self, now_us: int, cost: "Cost") -> int:
-        off_us = self._off_us
-        if cost.on_us > self._limit_us:
+        off_us, new_us = self._off_us, cost.on_us if self.counts_gaps else cost.air_us
+        if new_us > self._limit_us:
             self.reason = "second"
             return NEVER
-        if cost.on_us + cost.bursts * off_us > self._window_us:
+        if new_us + cost.bursts * off_us > self._window_us:
             self.reason = "mean_off"
             return NEVER
         self.left_us(now_us)  # Drops the bursts that have left.
 
         # Let the oldest bursts leave, until neither rule is exceeded.
-        on_us, bursts = self._on_us + cost.on_us, self._count + cost.bursts
+        on_us, bursts = self._on_us + new_us, self._count + cost.bursts
         ready_us, self.reason = self._known_from_us, "boot"
         for place in range(self._oldest, self._oldest + self._count):
             length_us = self._lengths[place % self._size]

@@ -39,6 +39,7 @@ _SAVED_UNREAD = "<ii"  # For how long each slot has failed.
 class Ledger:
     name = "ledger"
     reason = "hour"
+    counts_gaps = True
 
     def __init__(self, store: "Store", hour: "Hour") -> None:
         """The time is 0."""
