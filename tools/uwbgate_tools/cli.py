@@ -20,7 +20,7 @@ COMMANDS = {
     "plan": "work out how often a ranging exchange may be repeated",
     "airtime": "work out how long a frame is on the air",
     "drive": "run the firmware's gate behind the line protocol",
-    "conform": "judge a port that speaks the line protocol",
+    "conform": "test a port of the gate against the rules",
     "deploy": "put the library on a board and test it there",
 }
 

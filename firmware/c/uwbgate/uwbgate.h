@@ -6,7 +6,7 @@
  *         uwbgate_release(&gate);
  *     }
  *
- * Levels are in tenths of a dB. `docs/porting.md` says what a driver owes the gate.
+ * Levels are in tenths of a dB. `docs/porting.md` says what your driver must do.
  *
  * Make one call at a time on a gate: mask the interrupts that call it, or hold a mutex. As a last
  * defence, a call that interrupts another is turned down: a request is refused, a release counts as
