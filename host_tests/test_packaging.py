@@ -70,8 +70,10 @@ def test_the_wheel_holds_every_source_file_and_no_other(wheel):
 
 def test_every_library_that_the_tools_import_is_a_dependency(wheel):
     imported = set()
+    optional = ("pytest_plugin.py", "strategies.py")  # Only pytest and hypothesis users load these.
     for path in PACKAGES["uwbgate_tools"].rglob("*.py"):
-        if path.parent.name != "device":  # That code runs on MicroPython.
+        is_for_micropython = path.parent.name == "device"
+        if not is_for_micropython and path.name not in optional:
             for node in ast.walk(ast.parse(path.read_bytes())):
                 if isinstance(node, ast.Import):
                     imported |= {alias.name.partition(".")[0] for alias in node.names}

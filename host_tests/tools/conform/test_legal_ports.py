@@ -23,7 +23,10 @@ class DoubledWaits(Device):
         return answer
 
 
-@pytest.mark.parametrize(("port", "left_out"), [(Device, ()), (CautiousPort, OPTIONAL)])
+@pytest.mark.parametrize(
+    ("port", "left_out"),
+    [(Device, ()), pytest.param(CautiousPort, OPTIONAL, marks=pytest.mark.slow)],
+)
 def test_passes_everything(port, left_out):
     verdict = judge(port)
     assert faults(verdict) == {}

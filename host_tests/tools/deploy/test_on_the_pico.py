@@ -1,4 +1,4 @@
-"""A first deploy to the emulated RP2040. `test_drivers_on_pico.py` begins with a quicker one."""
+"""A first deploy to the emulated RP2040."""
 
 import pytest
 
@@ -21,6 +21,7 @@ def test_every_file_is_sent_the_users_are_kept_and_nothing_is_transmitted():
     with PicoBoard(pico) as serial:
         report = deploy("pico-dw3000", serial.port, slowness=SLOWNESS)
     assert (report.copied, report.removed) == (len(library_files("pico-dw3000")), 1)
+    assert (report.platform, report.compiled) == ("rp2", True)
     assert (len(report.checks), report.radio, report.warnings) == (4, True, [])
     assert (chip.emissions, chip.complaints) == ([], [])
     kept = pico.exec(f"print([open(name, 'rb').read() for name in {list(USERS_FILES)}])")

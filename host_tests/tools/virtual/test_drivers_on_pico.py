@@ -1,16 +1,14 @@
 """Both drivers on the official MicroPython build, over emulated SPI and pins.
 
 The times are emulated, so a slow machine does not change them. `pytest -rP` shows them. A boot is
-dear, so each chip's tests share one Pico.
+dear, so each chip's tests share one Pico, and the DW3000's are left to `make prove`.
 """
 
 import pytest
 
 from uwbgate_tools.audit import judge
 from uwbgate_tools.chips.record import as_frames
-from uwbgate_tools.deploy import deploy
 from uwbgate_tools.setups import Setup
-from uwbgate_tools.virtual.pico_board import SLOWNESS, PicoBoard
 from uwbgate_tools.virtual.pico_files import library_files
 from uwbgate_tools.virtual.pico_pair import RangingPair
 from uwbgate_tools.virtual.pico_reply import RESPONDER, time_reply
@@ -23,29 +21,19 @@ CALIBRATION = {"dw1000": None, "dw3000": {(5, 64): (0x3A, -41.3)}}
 
 @pytest.fixture(
     scope="module",
-    params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in CALIBRATION],
+    params=[
+        pytest.param("dw1000", marks=pytest.mark.xdist_group("dw1000")),
+        pytest.param("dw3000", marks=[pytest.mark.xdist_group("dw3000"), pytest.mark.slow]),
+    ],
 )
 def chip(request):
     return request.param
 
 
 @pytest.fixture(scope="module")
-def pair(chip, tmp_path_factory):
-    """The driver arrives through the real mpremote. The rest is in the flash already."""
-    files = dict(library_files(f"pico-{chip}"))
-    files["uwb_calibration.py"] = f"CALIBRATION = {CALIBRATION[chip]}".encode()
-    path, driver = f"lib/uwbgate/radios/{chip}.mpy", tmp_path_factory.mktemp(chip) / "driver"
-    driver.write_bytes(files.pop(path))
-    pair = RangingPair(chip, files, DISTANCE_M)
-    with PicoBoard(pair.pico) as board:
-        if chip == "dw1000":  # One whole deploy, with its self-test, takes as long as all the rest.
-            report = deploy(f"pico-{chip}", board.port, slowness=SLOWNESS)
-            assert (report.platform, report.compiled, report.copied) == ("rp2", True, 1)
-            assert (len(report.checks), report.radio, report.warnings) == (4, True, [])
-        else:
-            board.mpremote("cp", str(driver), f":{path}", timeout=None)
-    assert (pair.chip.emissions, pair.chip.complaints) == ([], [])
-    return pair
+def pair(chip):
+    calibration = {"uwb_calibration.py": f"CALIBRATION = {CALIBRATION[chip]}".encode()}
+    return RangingPair(chip, {**library_files(f"pico-{chip}"), **calibration}, DISTANCE_M)
 
 
 def run_until(pico, is_done, step_us, within_us=200_000):
