@@ -302,9 +302,10 @@ class Gate:
             if self._pending:
                 self._leave()
             return granted
-        finally:
+        except BaseException as error:
             if self._busy:
                 self._cut_short()
+            raise error  # Machine code has no bare `raise`.
 
     def acquire_delayed(
         self, airtime_us: int, delay_us: int, urgent: bool = False, or_sooner: bool = False
